@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The parts of the module that need no kernel, built by Cargo for its tests and for `testcardctl`.
+
+#![no_std]
+
+pub mod picture;
+pub mod random;
+pub mod signal;

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Colours, and their code values. All arithmetic is in millionths, which is ample for 16 bits.
+
+/// The level of white, and 1 in every other quantity here.
+pub const ONE: i32 = 1_000_000;
+
+const UNIT: i64 = ONE as i64;
+
+/// R'G'B' signal levels. They may lie below black.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Color(pub [i32; 3]);
+
+impl Color {
+    /// Black.
+    pub const BLACK: Self = Self::gray(0);
+    /// White.
+    pub const WHITE: Self = Self::gray(ONE);
+
+    /// Returns the grey of that level.
+    pub const fn gray(level: i32) -> Self {
+        Self([level; 3])
+    }
+}
+
+/// The coefficients that lead from R'G'B' to Y'CbCr.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Matrix {
+    /// ITU-R BT.601.
+    Bt601,
+    /// ITU-R BT.709.
+    Bt709,
+    /// ITU-R BT.2020, with non-constant luminance.
+    Bt2020,
+}
+
+impl Matrix {
+    fn weights(self) -> [i64; 3] {
+        match self {
+            Self::Bt601 => [299_000, 587_000, 114_000],
+            Self::Bt709 => [212_600, 715_200, 72_200],
+            Self::Bt2020 => [262_700, 678_000, 59_300],
+        }
+    }
+
+    fn encode(self, [red, green, blue]: [i64; 3]) -> [i64; 3] {
+        let [of_red, of_green, of_blue] = self.weights();
+        let luma = divide(of_red * red + of_green * green + of_blue * blue, UNIT);
+        [
+            luma,
+            divide((blue - luma) * UNIT, 2 * (UNIT - of_blue)),
+            divide((red - luma) * UNIT, 2 * (UNIT - of_red)),
+        ]
+    }
+
+    fn decode(self, [luma, cb, cr]: [i64; 3]) -> [i64; 3] {
+        let [of_red, of_green, of_blue] = self.weights();
+        let red = luma + divide(cr * 2 * (UNIT - of_red), UNIT);
+        let blue = luma + divide(cb * 2 * (UNIT - of_blue), UNIT);
+        [
+            red,
+            divide(luma * UNIT - of_red * red - of_blue * blue, of_green),
+            blue,
+        ]
+    }
+}
+
+/// How colours become code values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Coding {
+    /// The coefficients for luma and chroma.
+    pub matrix: Matrix,
+    /// Black is 16 and white 235, in 8 bits. Otherwise they are the lowest and highest code.
+    pub limited: bool,
+    /// The code values in a full turn of hue, for HSV: 180 or 256.
+    pub hue_steps: u16,
+}
+
+/// One of the numbers that describe a colour.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Component {
+    Red,
+    Green,
+    Blue,
+    Luma,
+    Cb,
+    Cr,
+    Hue,
+    Saturation,
+    Value,
+}
+
+impl Coding {
+    /// Returns the code value of one component of `color`, in `depth` bits, at most 16.
+    pub fn code(&self, color: Color, component: Component, depth: u8) -> u16 {
+        let rgb = color.0.map(i64::from);
+        let codes = 1i64 << depth.min(16);
+        let level = |level: i64| match self.limited {
+            true => divide((219 * level + 16 * UNIT) * codes, 256 * UNIT),
+            false => divide(level * (codes - 1), UNIT),
+        };
+        let difference = |level: i64| match self.limited {
+            true => divide((224 * level + 128 * UNIT) * codes, 256 * UNIT),
+            false => divide(level * (codes - 1) + codes / 2 * UNIT, UNIT),
+        };
+        let code = match component {
+            Component::Red => level(rgb[0]),
+            Component::Green => level(rgb[1]),
+            Component::Blue => level(rgb[2]),
+            Component::Luma => level(self.matrix.encode(rgb)[0]),
+            Component::Cb => difference(self.matrix.encode(rgb)[1]),
+            Component::Cr => difference(self.matrix.encode(rgb)[2]),
+            Component::Hue => {
+                let steps = i64::from(self.hue_steps.max(1));
+                divide(hsv(rgb)[0] * steps, UNIT)
+                    .checked_rem(steps)
+                    .unwrap_or(0)
+            }
+            Component::Saturation => level(hsv(rgb)[1]),
+            Component::Value => level(hsv(rgb)[2]),
+        };
+        code.min(codes - 1).max(0) as u16
+    }
+}
+
+/// Returns hue in turns, saturation and value.
+fn hsv(rgb: [i64; 3]) -> [i64; 3] {
+    let [red, green, blue] = rgb.map(|level| level.clamp(0, UNIT));
+    let value = red.max(green).max(blue);
+    let spread = value - red.min(green).min(blue);
+    let sixths = if value == red {
+        divide((green - blue) * UNIT, spread)
+    } else if value == green {
+        divide((blue - red) * UNIT, spread) + 2 * UNIT
+    } else {
+        divide((red - green) * UNIT, spread) + 4 * UNIT
+    };
+    [
+        sixths.rem_euclid(6 * UNIT) / 6,
+        divide(spread * UNIT, value),
+        value,
+    ]
+}
+
+/// Divides by a positive number and rounds half up. Anything over 0 is 0.
+fn divide(numerator: i64, denominator: i64) -> i64 {
+    (numerator + denominator / 2)
+        .checked_div_euclid(denominator)
+        .unwrap_or(0)
+}
+
+/// Returns the cosine of an angle in millionths of a turn.
+pub(super) fn cosine(angle: i64) -> i64 {
+    const TAU: i64 = 6_283_185;
+
+    let angle = angle.rem_euclid(UNIT);
+    let angle = angle.min(UNIT - angle);
+    // The series is that of the sine, around the quarter turn.
+    let x = divide((UNIT / 4 - angle) * TAU, UNIT);
+    let square = divide(x * x, UNIT);
+    let factor = [110, 72, 42, 20, 6]
+        .into_iter()
+        .fold(UNIT, |inner, divisor| {
+            UNIT - divide(square * inner, divisor * UNIT)
+        });
+    divide(x * factor, UNIT)
+}
+
+/// The picture controls.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Adjustments {
+    /// Each step from 128 moves luma by 1/255 of white.
+    pub brightness: u8,
+    /// The gain of the whole signal, in 128ths.
+    pub contrast: u8,
+    /// The gain of chroma, in 128ths.
+    pub saturation: u8,
+    /// Degrees by which chroma turns, from red towards green.
+    pub hue: i16,
+}
+
+impl Adjustments {
+    /// Those that change nothing.
+    pub const NEUTRAL: Self = Self {
+        brightness: 128,
+        contrast: 128,
+        saturation: 128,
+        hue: 0,
+    };
+
+    pub(super) fn apply(&self, color: Color, matrix: Matrix) -> Color {
+        if *self == Self::NEUTRAL {
+            return color;
+        }
+        let [luma, cb, cr] = matrix.encode(color.0.map(i64::from));
+        let contrast = i64::from(self.contrast);
+        let luma =
+            divide(luma * contrast, 128) + divide((i64::from(self.brightness) - 128) * UNIT, 255);
+        let angle = divide(i64::from(self.hue) * UNIT, 360);
+        let (cos, sin) = (cosine(angle), cosine(angle - UNIT / 4));
+        let gain = |turned: i64| {
+            divide(
+                turned * contrast * i64::from(self.saturation),
+                UNIT * 128 * 128,
+            )
+        };
+        let rgb = matrix.decode([luma, gain(cb * cos - cr * sin), gain(cb * sin + cr * cos)]);
+        Color(rgb.map(|level| level as i32))
+    }
+}

@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Pixel formats.
+
+mod table;
+
+pub use table::FORMATS;
+
+use super::color::Component;
+
+/// The most planes in a format.
+pub const MAX_PLANES: usize = 3;
+
+/// What the bits of a [`Field`] hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Content {
+    /// A component of the colour.
+    Component(Component),
+    /// The component that the Bayer mosaic has at that pixel.
+    Mosaic,
+    /// Alpha.
+    Alpha,
+    /// Ones, so that a program that takes padding for alpha finds the picture opaque.
+    Ones,
+    /// Zeroes.
+    Zeroes,
+}
+
+/// Some bits of a group of pixels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Field {
+    /// What they hold.
+    pub content: Content,
+    /// The pixel of the group that they belong to.
+    pub pixel: u8,
+    /// The position of the lowest of them in the group.
+    pub shift: u8,
+    /// How many they are.
+    pub bits: u8,
+    /// How many lower bits of the same sample are in another field.
+    pub bits_below: u8,
+    /// The bits of the whole sample.
+    pub depth: u8,
+}
+
+/// How one plane stores the smallest group of pixels that fills whole bytes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Packing {
+    fields: [Option<Field>; 8],
+    /// The bytes in a group, up to 8.
+    pub bytes: u8,
+    /// The pixels in a group: 1, 2 or 4.
+    pub pixels: u8,
+    /// The group's most significant byte comes first.
+    pub big_endian: bool,
+}
+
+impl Packing {
+    /// Reads a description, at build time. The [`table`] explains the notation.
+    const fn describe(text: &str) -> Self {
+        let text = text.as_bytes();
+        let mut this = Self {
+            fields: [None; 8],
+            bytes: 0,
+            pixels: 1,
+            big_endian: false,
+        };
+        let mut uses = [0; 128];
+        let (mut at, mut count, mut shift) = (0, 0, 0);
+        while at < text.len() {
+            let letter = text[at];
+            let mut number = 0;
+            at += 1;
+            while at < text.len() && text[at].is_ascii_digit() {
+                number = number * 10 + (text[at] - b'0');
+                at += 1;
+            }
+            match letter {
+                b' ' => {}
+                b'>' => this.big_endian = true,
+                b'/' => this.pixels = number,
+                _ => {
+                    let pixel = if letter == b'Z' {
+                        0
+                    } else {
+                        uses[letter as usize]
+                    };
+                    uses[letter as usize] += 1;
+                    let mut field = Field {
+                        content: content(letter),
+                        pixel,
+                        shift,
+                        bits: number,
+                        bits_below: 0,
+                        depth: number,
+                    };
+                    if let (b'm', Some(high)) = (letter, &mut this.fields[pixel as usize]) {
+                        high.bits_below = number;
+                        high.depth += number;
+                        field.depth = high.depth;
+                    }
+                    if pixel >= this.pixels {
+                        this.pixels = pixel + 1;
+                    }
+                    this.fields[count] = Some(field);
+                    count += 1;
+                    shift += number;
+                }
+            }
+        }
+        assert!(shift % 8 == 0 && shift <= 64 && this.pixels.is_power_of_two() && this.pixels <= 4);
+        this.bytes = shift / 8;
+        this
+    }
+
+    /// Returns the fields, from the lowest bits up.
+    pub fn fields(&self) -> impl Iterator<Item = Field> + '_ {
+        self.fields.iter().map_while(|field| *field)
+    }
+
+    /// Returns the number of groups that `pixels` pixels start.
+    pub fn groups(&self, pixels: u32) -> u32 {
+        pixels.div_ceil(u32::from(self.pixels).max(1))
+    }
+}
+
+const fn content(letter: u8) -> Content {
+    Content::Component(match letter {
+        b'R' => Component::Red,
+        b'G' => Component::Green,
+        b'B' => Component::Blue,
+        b'Y' => Component::Luma,
+        b'U' => Component::Cb,
+        b'V' => Component::Cr,
+        b'H' => Component::Hue,
+        b'S' => Component::Saturation,
+        b'L' => Component::Value,
+        b'M' | b'm' => return Content::Mosaic,
+        b'A' => return Content::Alpha,
+        b'X' => return Content::Ones,
+        b'Z' => return Content::Zeroes,
+        _ => panic!("unknown letter in a pixel format"),
+    })
+}
+
+/// The kind of values in a format.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Model {
+    /// Y'CbCr.
+    Yuv,
+    /// Y' alone.
+    Luma,
+    /// R'G'B'.
+    Rgb,
+    /// One of R', G' and B' in each pixel, as given for the top left two by two.
+    Bayer([[Component; 2]; 2]),
+    /// Hue, saturation and value.
+    Hsv,
+    /// Baseline JPEG. The planes describe what the encoder is fed.
+    Jpeg,
+}
+
+/// A pixel format.
+#[derive(Debug, PartialEq)]
+pub struct PixelFormat {
+    /// Its V4L2 code.
+    pub fourcc: u32,
+    /// The kind of its values.
+    pub model: Model,
+    packings: [Option<Packing>; MAX_PLANES],
+    /// The planes after the first have a line for every so many of the picture's: 1 or 2.
+    pub chroma_lines: u8,
+    /// Each plane has memory of its own, which only the multi-planar API can express.
+    pub separate: bool,
+}
+
+impl PixelFormat {
+    /// Returns the format with that code.
+    pub fn find(fourcc: u32) -> Option<&'static Self> {
+        FORMATS.iter().find(|format| format.fourcc == fourcc)
+    }
+
+    /// Returns how each plane is packed.
+    pub fn packings(&self) -> impl Iterator<Item = &Packing> {
+        self.packings.iter().map_while(Option::as_ref)
+    }
+}

@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The way from the source's picture to the buffer: crop, turn, flip, scale and place.
+
+use super::{layout::MAX_SIDE, scale};
+use core::ops::Range;
+
+/// A rectangle of pixels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rect {
+    /// The first column.
+    pub left: u32,
+    /// The first line.
+    pub top: u32,
+    /// The number of columns.
+    pub width: u32,
+    /// The number of lines.
+    pub height: u32,
+}
+
+impl Rect {
+    /// Returns the whole of a picture of this size.
+    pub fn whole((width, height): (u32, u32)) -> Self {
+        Self {
+            left: 0,
+            top: 0,
+            width,
+            height,
+        }
+    }
+
+    /// Returns the nearest rectangle inside a picture of that size. It is moved rather than cut.
+    pub fn within(self, (columns, lines): (u32, u32)) -> Self {
+        let (width, height) = (
+            self.width.min(columns).max(1),
+            self.height.min(lines).max(1),
+        );
+        Self {
+            left: self.left.min(columns.saturating_sub(width)),
+            top: self.top.min(lines.saturating_sub(height)),
+            width,
+            height,
+        }
+    }
+}
+
+/// How the picture is turned, and then mirrored.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Orientation {
+    /// Clockwise quarter turns.
+    pub quarter_turns: u8,
+    /// Left and right change places.
+    pub flip_horizontally: bool,
+    /// Top and bottom change places.
+    pub flip_vertically: bool,
+}
+
+impl Orientation {
+    /// Returns the size of a picture after it has been turned.
+    pub fn turn(&self, (width, height): (u32, u32)) -> (u32, u32) {
+        if self.quarter_turns % 2 == 1 {
+            (height, width)
+        } else {
+            (width, height)
+        }
+    }
+}
+
+/// A direction in the source's picture.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Axis {
+    X,
+    Y,
+}
+
+/// Maps a stretch of the frame's columns, or of its lines, to a stretch of the source.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Mapping {
+    pub(super) axis: Axis,
+    pub(super) source_start: u32,
+    pub(super) source_length: u32,
+    start: u32,
+    length: u32,
+    mirrored: bool,
+}
+
+impl Mapping {
+    /// Returns the stretch of the frame.
+    pub(super) fn range(&self) -> Range<u32> {
+        self.start..self.start + self.length
+    }
+
+    /// Returns the source's position for one of the frame, unless that is outside the stretch.
+    pub(super) fn source_of(&self, position: u32) -> Option<u32> {
+        let offset = position
+            .checked_sub(self.start)
+            .filter(|&offset| offset < self.length)?;
+        let offset = if self.mirrored {
+            self.length - 1 - offset
+        } else {
+            offset
+        };
+        Some(self.source_start + scale(offset, self.source_length, self.length))
+    }
+
+    /// Returns the positions of the frame that show `offsets` from the start of the source's stretch.
+    pub(super) fn image_of(&self, offsets: Range<u32>) -> Range<u32> {
+        let [start, end] = [offsets.start, offsets.end]
+            .map(|offset| (offset * self.length).div_ceil(self.source_length.max(1)));
+        if self.mirrored {
+            self.start + self.length - end..self.start + self.length - start
+        } else {
+            self.start + start..self.start + end
+        }
+    }
+}
+
+/// # Invariants
+///
+/// Each side of `source` is from 1 to [`MAX_SIDE`]. `crop` is inside it, and `compose` is inside the
+/// buffer; neither is empty.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Geometry {
+    source: (u32, u32),
+    fields: u32,
+    orientation: Orientation,
+    crop: Rect,
+    compose: Rect,
+}
+
+impl Geometry {
+    /// Returns the geometry that shows all of the source in all of the buffer.
+    ///
+    /// If it is `interlaced`, a buffer holds one field.
+    pub fn new(source: (u32, u32), interlaced: bool, orientation: Orientation) -> Self {
+        let source = (source.0.clamp(1, MAX_SIDE), source.1.clamp(1, MAX_SIDE));
+        let whole = Rect::whole(source);
+        let fields = 1 + u32::from(interlaced);
+        let this = Self {
+            source,
+            fields,
+            orientation,
+            crop: whole,
+            compose: whole,
+        };
+        Self {
+            compose: Rect::whole(this.buffer_size()),
+            ..this
+        }
+    }
+
+    /// Takes the nearest to `crop` of the source, or all of it, and shows it in the nearest to
+    /// `compose` of the buffer, or all of that.
+    pub fn select(self, crop: Option<Rect>, compose: Option<Rect>) -> Self {
+        let nearest = |wish: Option<Rect>, size| wish.unwrap_or(Rect::whole(size)).within(size);
+        Self {
+            crop: nearest(crop, self.source),
+            compose: nearest(compose, self.buffer_size()),
+            ..self
+        }
+    }
+
+    /// Returns the size of the source's picture.
+    pub fn source_size(&self) -> (u32, u32) {
+        self.source
+    }
+
+    /// Returns the size of a whole frame, once turned.
+    pub fn frame_size(&self) -> (u32, u32) {
+        self.orientation.turn(self.source)
+    }
+
+    /// Returns the size of the picture in a buffer.
+    pub fn buffer_size(&self) -> (u32, u32) {
+        let (width, height) = self.frame_size();
+        (width, height.div_ceil(self.fields.max(1)))
+    }
+
+    /// Returns the part of the source that is shown.
+    pub fn crop(&self) -> Rect {
+        self.crop
+    }
+
+    /// Returns the part of the buffer that shows it.
+    pub fn compose(&self) -> Rect {
+        self.compose
+    }
+
+    /// Returns the line of the frame for a line of a buffer.
+    pub(super) fn frame_line(&self, line: u32, bottom_field: bool) -> u32 {
+        line * self.fields + u32::from(bottom_field)
+    }
+
+    /// Returns the mappings of the frame's columns and of its lines.
+    pub(super) fn mappings(&self) -> (Mapping, Mapping) {
+        let Self {
+            crop,
+            compose,
+            orientation,
+            ..
+        } = *self;
+        let turns = orientation.quarter_turns % 4;
+        let (x, y) = (
+            (Axis::X, crop.left, crop.width),
+            (Axis::Y, crop.top, crop.height),
+        );
+        let (columns, lines) = if turns % 2 == 1 { (y, x) } else { (x, y) };
+        let mapping = |(axis, source_start, source_length), start, length, mirrored| Mapping {
+            axis,
+            source_start,
+            source_length,
+            start,
+            length,
+            mirrored,
+        };
+        let top = compose.top * self.fields;
+        // Of an odd number of lines, one field has a line less than its buffer.
+        let height = (compose.height * self.fields).min(self.frame_size().1 - top);
+        (
+            mapping(
+                columns,
+                compose.left,
+                compose.width,
+                matches!(turns, 1 | 2) != orientation.flip_horizontally,
+            ),
+            mapping(
+                lines,
+                top,
+                height,
+                matches!(turns, 2 | 3) != orientation.flip_vertically,
+            ),
+        )
+    }
+}

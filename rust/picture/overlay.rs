@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The text and the frame stamp. They stay upright and in place whatever the geometry.
+
+use super::{
+    scene::{Caption, Font, Moment, Settings, Stamping, LONGEST},
+    stamp::{self, Cells, Stamp},
+};
+use crate::signal::text::Text;
+use core::ops::Range;
+
+const GLYPH_WIDTH: u32 = 8;
+const GLYPH_HEIGHT: u32 = 16;
+
+/// What covers one line of the picture.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cover {
+    /// A row of the stamp's cells.
+    Cells(u32),
+    /// A row of each glyph of some text, with a blank glyph at both ends.
+    Glyphs {
+        rows: [u8; LONGEST + 2],
+        count: u8,
+        left: u32,
+        zoom: u32,
+    },
+}
+
+impl Cover {
+    /// Calls `paint` with columns and whether they are white: black first, and the white over it.
+    pub(super) fn paint(&self, width: u32, mut paint: impl FnMut(Range<u32>, bool)) {
+        match *self {
+            Self::Cells(cells) => {
+                paint(0..width, false);
+                for run in runs_of_ones(cells) {
+                    paint(
+                        stamp::cell_columns(run.start, width).start
+                            ..stamp::cell_columns(run.end, width).start,
+                        true,
+                    );
+                }
+            }
+            Self::Glyphs {
+                rows,
+                count,
+                left,
+                zoom,
+            } => {
+                let advance = GLYPH_WIDTH * zoom;
+                paint(left..left + u32::from(count) * advance, false);
+                for (index, row) in (0..count).zip(rows) {
+                    let left = left + u32::from(index) * advance;
+                    for run in runs_of_ones(u32::from(row) << 24) {
+                        paint(left + run.start * zoom..left + run.end * zoom, true);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Returns words that differ whenever what it paints does.
+    pub(super) fn identity(&self) -> [u64; 5] {
+        match *self {
+            Self::Cells(cells) => [1, cells.into(), 0, 0, 0],
+            Self::Glyphs { rows, count, .. } => {
+                let word = |index: usize| {
+                    rows[8 * index..]
+                        .first_chunk()
+                        .map_or(0, |bytes| u64::from_le_bytes(*bytes))
+                };
+                [2 + u64::from(count), word(0), word(1), word(2), word(3)]
+            }
+        }
+    }
+}
+
+/// Returns the runs of set bits, counting from the highest bit.
+fn runs_of_ones(mut bits: u32) -> impl Iterator<Item = Range<u32>> {
+    core::iter::from_fn(move || {
+        let start = bits.leading_zeros();
+        let end = start + bits.checked_shl(start)?.leading_ones();
+        bits &= u32::MAX.checked_shr(end).unwrap_or(0);
+        Some(start..end)
+    })
+}
+
+/// The overlays of one picture.
+pub(super) struct Overlay {
+    font: &'static Font,
+    lines: Option<[Caption; 2]>,
+    /// The text's top left corner in the frame.
+    corner: (u32, u32),
+    zoom: u32,
+    cells: Option<Cells>,
+    buffer_height: u32,
+}
+
+impl Overlay {
+    pub(super) fn new(settings: &Settings, moment: &Moment, font: &'static Font) -> Self {
+        let (width, height) = settings.geometry.frame_size();
+        let stamp = Stamp {
+            frame: moment.frame as u32,
+            field: moment.field,
+            time: (settings.stamping == Stamping::NumberAndTime).then_some(moment.time / 1000),
+        };
+        let buffer = settings.geometry.buffer_size();
+        Self {
+            font,
+            lines: settings
+                .caption
+                .map(|caption| [caption, Text::of(format_args!("frame {}", moment.frame))]),
+            // Below the stamp, and even, so that chroma does not bleed.
+            corner: ((width / 32) & !3, (height / 5) & !3),
+            zoom: (width.min(height) / 540).max(1),
+            cells: (settings.stamping != Stamping::Off && stamp::fits(buffer))
+                .then(|| stamp.encode()),
+            buffer_height: buffer.1,
+        }
+    }
+
+    /// Returns what covers a `line` of the buffer, which is `frame_line` of the frame.
+    pub(super) fn cover(&self, line: u32, frame_line: u32) -> Option<Cover> {
+        let cells = self
+            .cells
+            .as_ref()
+            .and_then(|cells| cells.get(stamp::row_at(line, self.buffer_height)?));
+        if let Some(&cells) = cells {
+            return Some(Cover::Cells(cells));
+        }
+        let lines = self.lines.as_ref()?;
+        let row = frame_line
+            .checked_sub(self.corner.1)?
+            .checked_div(self.zoom)?;
+        let text = lines.get((row / GLYPH_HEIGHT) as usize)?.as_str();
+        let mut rows = [0; LONGEST + 2];
+        for (slot, character) in rows[1..].iter_mut().zip(text.bytes()) {
+            *slot = self.font
+                [usize::from(character) * GLYPH_HEIGHT as usize + (row % GLYPH_HEIGHT) as usize];
+        }
+        Some(Cover::Glyphs {
+            rows,
+            count: text.len() as u8 + 2,
+            left: self.corner.0,
+            zoom: self.zoom,
+        })
+    }
+}

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Paints runs of one colour into lines of any pixel format.
+
+use super::{
+    color::{Coding, Color},
+    format::{Content, Model, Packing, PixelFormat, MAX_PLANES},
+};
+use core::ops::Range;
+
+/// Groups are read and written as words, so this much memory has to follow the last.
+pub(super) const SLACK: usize = size_of::<u64>();
+
+/// A colour in a pixel format: for each plane, a group of such pixels as it is in memory.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ink([u64; MAX_PLANES]);
+
+/// Turns a group, with its first field in the lowest bits, into its bytes as a little-endian word.
+fn in_memory(packing: &Packing, group: u64) -> u64 {
+    if packing.big_endian {
+        group.swap_bytes() >> (64 - 8 * u32::from(packing.bytes))
+    } else {
+        group
+    }
+}
+
+fn ones(bits: u8) -> u64 {
+    (1 << bits) - 1
+}
+
+impl Ink {
+    /// `odd_line` tells which line of a Bayer mosaic it is for.
+    pub(super) fn new(
+        format: &PixelFormat,
+        coding: &Coding,
+        color: Color,
+        alpha: u8,
+        odd_line: bool,
+    ) -> Self {
+        let mut ink = Self::default();
+        for (word, packing) in ink.0.iter_mut().zip(format.packings()) {
+            let group = packing.fields().fold(0, |group, field| {
+                let code = |component| u64::from(coding.code(color, component, field.depth));
+                let sample = match (field.content, format.model) {
+                    (Content::Component(component), _) => code(component),
+                    (Content::Mosaic, Model::Bayer(tile)) => {
+                        code(tile[usize::from(odd_line)][usize::from(field.pixel % 2)])
+                    }
+                    (Content::Alpha, _) => u64::from(alpha) << field.bits >> 8,
+                    (Content::Ones, _) => u64::MAX,
+                    (Content::Zeroes | Content::Mosaic, _) => 0,
+                };
+                group | (((sample >> field.bits_below) & ones(field.bits)) << field.shift)
+            });
+            *word = in_memory(packing, group);
+        }
+        ink
+    }
+}
+
+/// Paints into the lines of one plane.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Brush {
+    plane: usize,
+    width: u32,
+    /// The bytes in a group.
+    pub(super) bytes: usize,
+    /// The base 2 logarithm of the pixels in a group.
+    pub(super) shift: u32,
+    /// The bytes of all the groups in a line.
+    pub(super) pitch: usize,
+    /// The bits that belong to the pixels before each of a group. Chroma belongs to the first.
+    before: [u64; 5],
+}
+
+impl Brush {
+    pub(super) fn new(plane: usize, packing: &Packing, width: u32) -> Self {
+        let before = [0, 1, 2, 3, 4].map(|pixel| {
+            let fields = packing.fields().filter(|field| field.pixel < pixel);
+            in_memory(
+                packing,
+                fields.fold(0, |mask, field| mask | (ones(field.bits) << field.shift)),
+            )
+        });
+        Self {
+            plane,
+            width,
+            bytes: packing.bytes.into(),
+            shift: packing.pixels.trailing_zeros(),
+            pitch: packing.groups(width) as usize * usize::from(packing.bytes),
+            before,
+        }
+    }
+
+    /// Paints `columns` of the line at the start of `memory`, which has [`SLACK`] after it.
+    ///
+    /// A run to the end of the line also fills what is left of the last group.
+    pub(super) fn paint(&self, memory: &mut [u8], columns: Range<u32>, ink: &Ink) {
+        /// From here on, copying is faster than writing each group.
+        const LONG_RUN: usize = 16;
+
+        if columns.start >= columns.end.min(self.width) {
+            return;
+        }
+        let word = ink.0[self.plane];
+        let in_group = (1 << self.shift) - 1;
+        let start = columns.start as usize;
+        let end = if columns.end < self.width {
+            columns.end as usize
+        } else {
+            (self.width as usize + in_group) & !in_group
+        };
+        let (first, last) = (start >> self.shift, (end - 1) >> self.shift);
+        let from_start = self.before[4] & !self.before[start & in_group];
+        let to_end = self.before[((end - 1) & in_group) + 1];
+        let blend = |memory: &mut [u8], group: usize, mask: u64| {
+            if let Some(bytes) = memory
+                .get_mut(group * self.bytes..)
+                .and_then(<[u8]>::first_chunk_mut)
+            {
+                *bytes = (u64::from_le_bytes(*bytes) & !mask | word & mask).to_le_bytes();
+            }
+        };
+
+        if first == last {
+            return blend(memory, first, from_start & to_end);
+        }
+        blend(memory, first, from_start);
+        blend(memory, last, to_end);
+        let written = last.min(first + 1 + LONG_RUN);
+        for group in first + 1..written {
+            blend(memory, group, self.before[4]);
+        }
+        if let Some(middle) = memory.get_mut((first + 1) * self.bytes..last * self.bytes) {
+            repeat_start(middle, LONG_RUN * self.bytes);
+        }
+    }
+}
+
+/// Fills `bytes` with copies of the first `done` of them.
+fn repeat_start(bytes: &mut [u8], mut done: usize) {
+    while let Some((source, rest)) = bytes.split_at_mut_checked(done) {
+        let count = done.min(rest.len());
+        if count == 0 {
+            break;
+        }
+        rest[..count].copy_from_slice(&source[..count]);
+        done += count;
+    }
+}

@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The patterns, in the source's coordinates.
+//!
+//! Nearly all are grids: each axis is divided into bands, and the colour depends only on the keys of
+//! the two bands that a pixel is in. Lines across equal keys are then equal, whichever way the
+//! picture is turned.
+
+mod ball;
+mod smpte;
+
+use super::{
+    color::{cosine, Color, ONE},
+    geometry::Axis,
+    scale,
+    scene::Moment,
+};
+use ball::Ball;
+use core::ffi::CStr;
+
+macro_rules! patterns {
+    ($($variant:ident = $name:literal,)*) => {
+        /// A test pattern.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        #[expect(missing_docs, reason = "the manual has a picture of each")]
+        pub enum Pattern { $($variant,)* }
+
+        impl Pattern {
+            /// Every pattern. Users keep indices into this, so new ones go at the end.
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+            /// Their names, in the same order.
+            pub const NAMES: &[&CStr] = &[$($name,)*];
+        }
+    };
+}
+
+patterns! {
+    Bars75 = c"75% Bars",
+    Bars100 = c"100% Bars",
+    CscBars = c"CSC Bars",
+    HorizontalBars = c"Horizontal Bars",
+    ColorSquares = c"Color Squares",
+    Black = c"Black",
+    White = c"White",
+    Red = c"Red",
+    Green = c"Green",
+    Blue = c"Blue",
+    Checkers16 = c"16x16 Checkers",
+    Checkers2 = c"2x2 Checkers",
+    Checkers1 = c"1x1 Checkers",
+    RedGreenCheckers2 = c"2x2 Red/Green Checkers",
+    RedGreenCheckers1 = c"1x1 Red/Green Checkers",
+    HorizontalLines = c"Horizontal Lines",
+    VerticalLines = c"Vertical Lines",
+    Cross1 = c"1 Pixel Cross",
+    Cross2 = c"2 Pixel Cross",
+    Cross10 = c"10 Pixel Cross",
+    GrayRamp = c"Gray Ramp",
+    Noise = c"Noise",
+    SmpteBars = c"SMPTE Bars",
+    ZonePlate = c"Zone Plate",
+    BouncingBall = c"Bouncing Ball",
+}
+
+/// The steps in a cycle of the zone plate, and so the most different lines that it has.
+pub(super) const ZONE_PHASES: u32 = 64;
+
+const RED: Color = Color([ONE, 0, 0]);
+const GREEN: Color = Color([0, ONE, 0]);
+const BLUE: Color = Color([0, 0, ONE]);
+const THREE_QUARTERS: i32 = ONE / 4 * 3;
+
+/// Returns a colour bar: white, yellow, cyan, green, magenta, red, blue or black.
+fn bar(index: u32, off: i32, on: i32) -> Color {
+    Color([2, 4, 1].map(|bit| if index & bit == 0 { on } else { off }))
+}
+
+/// Positions along an axis that look alike.
+#[derive(Clone, Copy)]
+struct Band {
+    key: u32,
+    /// The first position after it.
+    end: u32,
+}
+
+/// Returns the band at `position`, of `count` equal ones in `length`.
+fn equal_bands(position: u32, count: u32, length: u32) -> Band {
+    let key = scale(position, count, length);
+    Band {
+        key,
+        end: ((key + 1) * length).div_ceil(count.max(1)),
+    }
+}
+
+/// Returns the band at `position`, of those between `edges`. Their keys count from 0.
+fn band_between(position: u32, edges: impl IntoIterator<Item = u32>) -> Band {
+    let mut band = Band {
+        key: 0,
+        end: u32::MAX,
+    };
+    for edge in edges {
+        if edge <= position {
+            band.key += 1;
+        } else {
+            band.end = band.end.min(edge);
+        }
+    }
+    band
+}
+
+/// Names one of a pattern's lines. Equal keys mean equal lines, at any moment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct LineKey {
+    /// Small and different for the lines that are used together.
+    pub(super) class: u32,
+    /// Where the moving part of the line is.
+    pub(super) place: u32,
+}
+
+/// A pattern at one size and moment.
+#[derive(Clone, Copy)]
+pub(super) struct Figure {
+    pattern: Pattern,
+    size: (u32, u32),
+    ball: Ball,
+}
+
+impl Figure {
+    pub(super) fn new(pattern: Pattern, size: (u32, u32), moment: &Moment) -> Self {
+        Self {
+            pattern,
+            size,
+            ball: Ball::new(size, moment),
+        }
+    }
+
+    pub(super) fn length(&self, axis: Axis) -> u32 {
+        match axis {
+            Axis::X => self.size.0,
+            Axis::Y => self.size.1,
+        }
+    }
+
+    /// Returns the line that crosses `axis` at `position`.
+    pub(super) fn line(&self, axis: Axis, position: u32) -> LineKey {
+        match self.pattern {
+            Pattern::BouncingBall => self.ball.line(axis, position),
+            _ => LineKey {
+                class: self.band(axis, position).key,
+                place: 0,
+            },
+        }
+    }
+
+    /// Returns the colour at `position` of a line that runs along `axis`, and where it ends.
+    pub(super) fn run(&self, line: LineKey, axis: Axis, position: u32) -> (Color, u32) {
+        let (color, end) = if self.pattern == Pattern::BouncingBall {
+            Ball::run(line, position)
+        } else {
+            let Band { key, end } = self.band(axis, position);
+            match axis {
+                Axis::X => (self.color(key, line.class), end),
+                Axis::Y => (self.color(line.class, key), end),
+            }
+        };
+        (color, end.min(self.length(axis)).max(position + 1))
+    }
+
+    fn band(&self, axis: Axis, position: u32) -> Band {
+        use Pattern::*;
+
+        let length = self.length(axis);
+        let stripes = |shift: u32| Band {
+            key: (position >> shift) & 1,
+            end: ((position >> shift) + 1) << shift,
+        };
+        let stroke = |width: u32| {
+            let start = length.saturating_sub(width) / 2;
+            band_between(position, [start, start + width])
+        };
+        match (self.pattern, axis) {
+            (Bars75 | Bars100 | CscBars, Axis::X)
+            | (HorizontalBars, Axis::Y)
+            | (ColorSquares, _) => equal_bands(position, 8, length),
+            (Checkers16, _) => stripes(4),
+            (Checkers2 | RedGreenCheckers2, _) => stripes(1),
+            (Checkers1 | RedGreenCheckers1, _)
+            | (HorizontalLines, Axis::Y)
+            | (VerticalLines, Axis::X) => stripes(0),
+            (Cross1, _) => stroke(1),
+            (Cross2, _) => stroke(2),
+            (Cross10, _) => stroke(10),
+            (GrayRamp, Axis::X) => Band {
+                key: position,
+                end: position + 1,
+            },
+            (SmpteBars, _) => smpte::band(self.size, axis, position),
+            (ZonePlate, _) => {
+                // The rings reach half a cycle a pixel at the left and right edges.
+                let half_pixels = (2 * position + 1).abs_diff(length);
+                let phase = scale(half_pixels * half_pixels, ZONE_PHASES / 8, self.size.0);
+                Band {
+                    key: phase % ZONE_PHASES,
+                    end: position + 1,
+                }
+            }
+            _ => Band {
+                key: 0,
+                end: length,
+            },
+        }
+    }
+
+    fn color(&self, column: u32, row: u32) -> Color {
+        use Pattern::*;
+
+        let alternate = |first, second| if column == row { first } else { second };
+        match self.pattern {
+            Bars75 => bar(column, 0, THREE_QUARTERS),
+            Bars100 => bar(column, 0, ONE),
+            CscBars => bar(column, ONE / 10 * 3, THREE_QUARTERS),
+            HorizontalBars => bar(row, 0, ONE),
+            ColorSquares => bar((column + row) % 8, 0, ONE),
+            Black | Noise | BouncingBall => Color::BLACK,
+            White => Color::WHITE,
+            Red => RED,
+            Green => GREEN,
+            Blue => BLUE,
+            Checkers16 | Checkers2 | Checkers1 | HorizontalLines | VerticalLines => {
+                alternate(Color::WHITE, Color::BLACK)
+            }
+            RedGreenCheckers2 | RedGreenCheckers1 => alternate(RED, GREEN),
+            Cross1 | Cross2 | Cross10 if column == 1 || row == 1 => Color::BLACK,
+            Cross1 | Cross2 | Cross10 => Color::WHITE,
+            GrayRamp => ramp(column, self.size.0),
+            SmpteBars => smpte::color(self.size, column, row),
+            ZonePlate => {
+                let angle = i64::from((column + row) % ZONE_PHASES) * i64::from(ONE)
+                    / i64::from(ZONE_PHASES);
+                Color::gray((ONE + cosine(angle) as i32) / 2)
+            }
+        }
+    }
+}
+
+/// Returns the grey at `position` of a ramp from black to white that is `length` long.
+fn ramp(position: u32, length: u32) -> Color {
+    Color::gray(scale(position, ONE.unsigned_abs(), length.saturating_sub(1)) as i32)
+}

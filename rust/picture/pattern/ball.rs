@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A white ball that bounces off the edges of a black picture.
+
+use super::{band_between, LineKey};
+use crate::picture::{color::Color, geometry::Axis, scale, scene::Moment};
+
+/// The frames that it takes from one side to the other, and from top to bottom.
+const CROSSING: (u32, u32) = (240, 150);
+
+#[derive(Clone, Copy)]
+pub(super) struct Ball {
+    radius: u32,
+    /// The corner between four pixels that is its middle.
+    center: (u32, u32),
+}
+
+impl Ball {
+    pub(super) fn new((width, height): (u32, u32), moment: &Moment) -> Self {
+        let radius = width.min(height) / 16;
+        let bounce = |length: u32, frames: u32| {
+            let time = moment.half_frames(4 * frames);
+            radius + scale(length - 2 * radius, time.min(4 * frames - time), 2 * frames)
+        };
+        Self {
+            radius,
+            center: (bounce(width, CROSSING.0), bounce(height, CROSSING.1)),
+        }
+    }
+
+    /// The class of a line is half the length of its chord; its place is the chord's middle.
+    pub(super) fn line(&self, axis: Axis, position: u32) -> LineKey {
+        let (across, along) = match axis {
+            Axis::X => self.center,
+            Axis::Y => (self.center.1, self.center.0),
+        };
+        let half_pixels = (2 * position + 1).abs_diff(2 * across);
+        match (2 * self.radius).pow(2).checked_sub(half_pixels.pow(2)) {
+            Some(square) => LineKey {
+                class: square.isqrt().div_ceil(2),
+                place: along,
+            },
+            None => LineKey { class: 0, place: 0 },
+        }
+    }
+
+    pub(super) fn run(line: LineKey, position: u32) -> (Color, u32) {
+        let band = band_between(
+            position,
+            [
+                line.place.saturating_sub(line.class),
+                line.place + line.class,
+            ],
+        );
+        (
+            if band.key == 1 {
+                Color::WHITE
+            } else {
+                Color::BLACK
+            },
+            band.end,
+        )
+    }
+}

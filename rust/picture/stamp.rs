@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The frame stamp, a block code by which a picture names itself.
+//!
+//! Users keep stamped recordings, so `Documentation/stamp.rst` is binding: another layout needs
+//! another version, and this one has to stay readable.
+
+use super::{scale, scene::FieldOfFrame};
+use core::ops::Range;
+
+const VERSION: u8 = 1;
+
+/// The cells in a row of a band. They span the picture's width.
+pub const COLUMNS: u32 = 32;
+/// The rows in a band.
+pub const ROWS: u32 = 4;
+
+/// The height of a row is one such part of the picture's: the first from [`TALL`] lines up, and the
+/// second below. A picture may have been scaled since, so a reader tries both.
+pub const PARTS: [u32; 2] = [48, 24];
+const TALL: u32 = 480;
+
+const HAS_TIME: u8 = 1 << 0;
+const IS_FIELD: u8 = 1 << 1;
+const IS_SECOND: u8 = 1 << 2;
+const IS_BOTTOM: u8 = 1 << 3;
+
+/// The stamp's time wraps at this many microseconds, after almost nine years.
+pub const TIME_WRAP: u64 = 1 << 48;
+
+/// The cells of a band, row by row. The highest bit is on the left, and 1 is white.
+pub type Cells = [u32; ROWS as usize];
+
+/// Where a copy of the stamp is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Edge {
+    /// At the top.
+    Top,
+    /// At the bottom.
+    Bottom,
+}
+
+/// Returns whether a picture of that size has room for a stamp.
+pub fn fits((width, height): (u32, u32)) -> bool {
+    width >= COLUMNS && height >= PARTS[1]
+}
+
+/// Returns the columns of a cell in a picture that wide.
+pub fn cell_columns(cell: u32, width: u32) -> Range<u32> {
+    scale(cell, width, COLUMNS)..scale(cell + 1, width, COLUMNS)
+}
+
+/// Returns the lines of a row of cells in a picture that high, with rows of one of the [`PARTS`].
+pub fn row_lines(edge: Edge, row: u32, height: u32, parts: u32) -> Range<u32> {
+    let part = if edge == Edge::Top {
+        row
+    } else {
+        parts - ROWS + row
+    };
+    scale(part, height, parts)..scale(part + 1, height, parts)
+}
+
+/// Returns the row of cells that a line of the picture is in.
+pub(super) fn row_at(line: u32, height: u32) -> Option<usize> {
+    let parts = PARTS[usize::from(height < TALL)];
+    let part = ((line + 1) * parts - 1) / height.max(1);
+    let row = if part < ROWS {
+        part
+    } else {
+        part.checked_sub(parts - ROWS)?
+    };
+    Some(row as usize)
+}
+
+/// What a stamp says.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stamp {
+    /// The low bits of the frame's number.
+    pub frame: u32,
+    /// The field, if the frame is interlaced.
+    pub field: Option<FieldOfFrame>,
+    /// Its time on `CLOCK_MONOTONIC` in microseconds, modulo [`TIME_WRAP`].
+    pub time: Option<u64>,
+}
+
+/// Why cells are not a stamp.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unreadable {
+    /// They do not match their checksum.
+    Checksum,
+    /// They are from a later release.
+    Version(u8),
+}
+
+/// The CRC-32 of zlib and PNG.
+fn checksum(words: &[u32]) -> u32 {
+    !words
+        .iter()
+        .flat_map(|word| word.to_be_bytes())
+        .fold(u32::MAX, |crc, byte| {
+            (0..8).fold(crc ^ u32::from(byte), |crc, _| {
+                (crc >> 1) ^ ((crc & 1) * 0xedb8_8320)
+            })
+        })
+}
+
+impl Stamp {
+    /// Returns the cells that say this.
+    pub fn encode(&self) -> Cells {
+        let flags = self.time.map_or(0, |_| HAS_TIME)
+            | self.field.map_or(0, |field| {
+                IS_FIELD
+                    | (u8::from(field.second) * IS_SECOND)
+                    | (u8::from(field.bottom) * IS_BOTTOM)
+            });
+        let time = self.time.unwrap_or(0) % TIME_WRAP;
+        let header = u32::from_be_bytes([VERSION, flags, 0, 0]) | (time >> 32) as u32;
+        let words = [header, time as u32, self.frame];
+        [words[0], words[1], words[2], checksum(&words)]
+    }
+
+    /// Returns what `cells` say.
+    pub fn decode(cells: &Cells) -> Result<Self, Unreadable> {
+        let [header, time, frame, crc] = *cells;
+        let [version, flags, ..] = header.to_be_bytes();
+        if crc != checksum(&[header, time, frame]) {
+            return Err(Unreadable::Checksum);
+        }
+        if version != VERSION {
+            return Err(Unreadable::Version(version));
+        }
+        Ok(Self {
+            frame,
+            field: (flags & IS_FIELD != 0).then_some(FieldOfFrame {
+                second: flags & IS_SECOND != 0,
+                bottom: flags & IS_BOTTOM != 0,
+            }),
+            time: (flags & HAS_TIME != 0)
+                .then_some((u64::from(header & 0xffff) << 32) | u64::from(time)),
+        })
+    }
+}

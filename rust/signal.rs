@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is on the cable, and when: timings, the frame clock, timecode, EDID and fault rules.
+//!
+//! This uses `core` alone, so that the host's tests and `testcardctl` build the same files.
+
+#![forbid(unsafe_code)]
+
+pub mod clock;
+pub mod edid;
+pub mod mode;
+pub mod quirks;
+pub mod rule;
+pub mod script;
+pub mod source;
+pub mod standards;
+pub mod text;
+pub mod timecode;
+pub mod timings;
+pub mod vesa;

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When each frame and field begins and ends.
+
+use super::timings::{Ratio, Timings};
+use core::num::NonZeroU64;
+
+/// A time of `whole + remainder / divisor` nanoseconds, for the divisor of a [`FrameClock`].
+#[derive(Clone, Copy, Default)]
+struct Exact {
+    whole: u64,
+    remainder: u64,
+}
+
+/// One field of an interlaced signal, or one frame of any other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tick {
+    /// The number of its frame, from 0.
+    pub frame: u64,
+    /// It is the first part of that frame to be sent.
+    pub first: bool,
+    /// It is the last.
+    pub last: bool,
+    /// When it begins, in nanoseconds.
+    pub start: u64,
+    /// When it ends.
+    pub end: u64,
+}
+
+/// Steps through the ticks of a signal.
+///
+/// It carries the fractions of a nanosecond along, so every time is the true one rounded down,
+/// however long the stream runs.
+#[derive(Clone, Copy)]
+pub struct FrameClock {
+    divisor: NonZeroU64,
+    first_field: Exact,
+    second_field: Option<Exact>,
+    frame: u64,
+    in_second_field: bool,
+    start: Exact,
+}
+
+impl FrameClock {
+    /// Makes a clock at time 0 for a signal, unless that is not supported.
+    pub fn for_timings(timings: &Timings) -> Option<Self> {
+        if !timings.is_supported() {
+            return None;
+        }
+        let (pixels, lines) = timings.totals();
+        // The limits on timings keep the product under 2^61.
+        let length = |half_lines: u64| half_lines * pixels * timings.slowdown() * 500_000;
+        let first = timings.first_field_half_lines();
+        let second = timings.interlaced.then(|| length(2 * lines - first));
+        Self::new(timings.pixel_clock, length(first), second)
+    }
+
+    /// Makes a clock at time 0 for whole frames of so many seconds, unless that is out of range.
+    pub fn for_period(Ratio(numerator, denominator): Ratio) -> Option<Self> {
+        Self::new(denominator, numerator.checked_mul(1_000_000_000)?, None)
+    }
+
+    fn new(divisor: u64, first: u64, second: Option<u64>) -> Option<Self> {
+        // Two remainders have to fit in their sum.
+        let divisor = NonZeroU64::new(divisor).filter(|divisor| divisor.get() <= u64::MAX / 2)?;
+        let exact = |length: u64| Exact {
+            whole: length / divisor,
+            remainder: length % divisor,
+        };
+        Some(Self {
+            divisor,
+            first_field: exact(first),
+            second_field: second.map(exact),
+            frame: 0,
+            in_second_field: false,
+            start: Exact::default(),
+        })
+    }
+
+    fn end(&self) -> Exact {
+        let length = self
+            .second_field
+            .filter(|_| self.in_second_field)
+            .unwrap_or(self.first_field);
+        let remainder = self.start.remainder + length.remainder;
+        Exact {
+            whole: self
+                .start
+                .whole
+                .saturating_add(length.whole + remainder / self.divisor),
+            remainder: remainder % self.divisor,
+        }
+    }
+
+    /// Returns the current tick.
+    pub fn tick(&self) -> Tick {
+        Tick {
+            frame: self.frame,
+            first: !self.in_second_field,
+            last: self.in_second_field || self.second_field.is_none(),
+            start: self.start.whole,
+            end: self.end().whole,
+        }
+    }
+
+    /// Moves on to the next tick.
+    pub fn advance(&mut self) {
+        let last = self.tick().last;
+        self.start = self.end();
+        self.in_second_field = !last;
+        self.frame += u64::from(last);
+    }
+
+    /// Makes the current tick begin at `time`. Those after it follow on from there.
+    pub fn restart_at(&mut self, time: u64) {
+        self.start.whole = time;
+    }
+}

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The names that users give video modes.
+
+use super::{
+    text::{number, number_in, refuse, strip_prefix, Parsed, Refusal, Thousandths},
+    timings::{flag, Timings},
+    vesa::{Formula, CELL},
+};
+use core::fmt;
+
+const FORMULAS: [(&str, Formula); 3] = [
+    ("cvt:", Formula::Cvt),
+    ("cvt-rb:", Formula::CvtReduced),
+    ("gtf:", Formula::Gtf),
+];
+
+/// A size and a rate, such as `1920x1080i50`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shape {
+    width: u16,
+    height: u16,
+    interlaced: bool,
+    /// Fields a second.
+    rate: Thousandths,
+}
+
+impl Shape {
+    fn parse(text: &str) -> Option<Self> {
+        let (width, rest) = text.split_once(['x', 'X'])?;
+        let (height, rate) = rest.split_once(['p', 'P', 'i', 'I'])?;
+        Some(Self {
+            width: number(width)?,
+            height: number(height)?,
+            interlaced: rest.contains(['i', 'I']),
+            rate: Thousandths::parse(rate).filter(|rate| rate.0 <= 2_000_000)?,
+        })
+    }
+
+    /// Returns how many microhertz `timings` are from this, if they could be meant by it.
+    fn distance(&self, timings: &Timings) -> Option<u64> {
+        // DMT names its modes loosely: 640x480 at "72 Hz" runs at 72.809.
+        let loose = self.rate.0 % 1000 == 0 && !timings.has(flag::REDUCED_FPS);
+        let tolerance = if loose { 999_999 } else { 6_000 };
+        let rate = timings.microhertz() * u64::from(timings.fields());
+        let distance = rate.abs_diff(u64::from(self.rate.0) * 1000);
+        let shape = (self.width.into(), self.height.into(), self.interlaced);
+        (shape == (timings.width, timings.height, timings.interlaced) && distance <= tolerance)
+            .then_some(distance)
+    }
+
+    /// Returns the preset that this names. Where there are two, normal blanking is meant.
+    fn find(&self, presets: impl Iterator<Item = Timings>) -> Option<Timings> {
+        let mut best: Option<(_, Timings)> = None;
+        for preset in presets {
+            let reducible = if preset.has(flag::CAN_REDUCE_FPS) {
+                flag::REDUCED_FPS
+            } else {
+                0
+            };
+            for flags in [preset.flags, preset.flags | reducible] {
+                let timings = Timings { flags, ..preset };
+                let Some(distance) = self.distance(&timings) else {
+                    continue;
+                };
+                let rank = (timings.has(flag::REDUCED_BLANKING), distance);
+                if best.is_none_or(|(best, _)| rank < best) {
+                    best = Some((rank, timings));
+                }
+            }
+        }
+        best.map(|(_, timings)| timings)
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scan = if self.interlaced { 'i' } else { 'p' };
+        write!(out, "{}x{}{scan}{}", self.width, self.height, self.rate)
+    }
+}
+
+/// A video mode.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mode {
+    /// A CEA-861, DMT or SDI mode.
+    Preset(Shape),
+    /// The CEA-861 mode with this video identification code.
+    Vic(u8),
+    /// What a VESA formula gives.
+    Derived(Formula, Shape),
+}
+
+impl Mode {
+    /// Reads a mode. Only [`Mode::timings`] can tell whether a preset or a code exists.
+    pub fn parse(word: &str) -> Parsed<'_, Self> {
+        if let Some(code) = strip_prefix(word, "vic:") {
+            let problem = "expected a code from vic:1 to vic:255";
+            let code = number_in(code, 1..=255, problem).or(refuse(word, problem))?;
+            return Ok(Self::Vic(code as u8));
+        }
+        let shape = |text| {
+            Shape::parse(text).ok_or(Refusal {
+                word,
+                problem: "expected follow, edid, or a mode such as 1280x720p59.94, 1920x1080i50, \
+                          vic:16, cvt:1600x900p75, cvt-rb:1600x900p75 or gtf:1600x900p75",
+            })
+        };
+        let derived = FORMULAS
+            .into_iter()
+            .find_map(|(prefix, formula)| Some((formula, strip_prefix(word, prefix)?)));
+        let Some((formula, rest)) = derived else {
+            return shape(word).map(Self::Preset);
+        };
+        let shape = shape(rest)?;
+        if shape.interlaced || u32::from(shape.width) % CELL != 0 {
+            return refuse(
+                word,
+                "CVT and GTF modes are progressive, with a width that is a multiple of 8",
+            );
+        }
+        let mode = Self::Derived(formula, shape);
+        mode.timings(core::iter::empty())
+            .map(|_| mode)
+            .map_err(|problem| Refusal { word, problem })
+    }
+
+    /// Returns the mode's timings, or why it has none.
+    pub fn timings(
+        &self,
+        mut presets: impl Iterator<Item = Timings>,
+    ) -> Result<Timings, &'static str> {
+        match *self {
+            Self::Preset(shape) => shape
+                .find(presets)
+                .ok_or("no standard mode has that size and rate; cvt:, cvt-rb: or gtf: before it makes one"),
+            Self::Vic(code) => presets
+                .find(|preset| preset.has(flag::HAS_CEA861_VIC) && preset.cea861_vic == code)
+                .ok_or("the kernel has no timings for that code"),
+            Self::Derived(formula, shape) => formula
+                .timings(shape.width.into(), shape.height.into(), shape.rate.0)
+                .filter(Timings::is_supported)
+                .ok_or("the formula has no such mode within 16x16 to 8192x4320 and 1 to 1000 Hz"),
+        }
+    }
+}
+
+impl fmt::Display for Mode {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Preset(shape) => write!(out, "{shape}"),
+            Self::Vic(code) => write!(out, "vic:{code}"),
+            Self::Derived(formula, shape) => {
+                let prefix = FORMULAS.iter().find(|entry| entry.1 == *formula);
+                write!(out, "{}{shape}", prefix.map_or("", |entry| entry.0))
+            }
+        }
+    }
+}

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Lasting oddities of real hardware.
+
+use super::text::{number, number_in, refuse, strip_prefix, Parsed};
+use core::fmt;
+
+/// The oddities of one card. The default has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Quirks {
+    /// Lines are a multiple of this many bytes apart.
+    pub stride: Option<u32>,
+    /// The image starts this far into each plane.
+    pub data_offset: u32,
+    /// The source's clock is off by this many millionths.
+    pub clock_error: i32,
+    /// There is no `VIDIOC_G_PARM` or `VIDIOC_S_PARM`.
+    pub no_parm: bool,
+    /// There are no input ioctls.
+    pub no_input: bool,
+    /// The frame interval reads 0/0.
+    pub zero_rate: bool,
+    /// The frame interval is not in lowest terms.
+    pub unreduced_rate: bool,
+    /// Frame sizes are enumerated as one continuous range.
+    pub continuous_sizes: bool,
+    /// Detected timings count all blanking as sync.
+    pub lumped_blanking: bool,
+    /// Every sequence number is 0.
+    pub stuck_sequence: bool,
+}
+
+impl Quirks {
+    fn switches(&mut self) -> [(&'static str, &mut bool); 7] {
+        [
+            ("no-parm", &mut self.no_parm),
+            ("no-input", &mut self.no_input),
+            ("zero-rate", &mut self.zero_rate),
+            ("unreduced-rate", &mut self.unreduced_rate),
+            ("continuous-sizes", &mut self.continuous_sizes),
+            ("lumped-blanking", &mut self.lumped_blanking),
+            ("stuck-sequence", &mut self.stuck_sequence),
+        ]
+    }
+
+    /// Reads words that spaces or commas separate.
+    pub fn parse(text: &str) -> Parsed<'_, Self> {
+        let mut quirks = Self::default();
+        let words = text.split(|character: char| character.is_whitespace() || character == ',');
+        for word in words.filter(|word| !word.is_empty()) {
+            quirks.add(word)?;
+        }
+        Ok(quirks)
+    }
+
+    fn add<'a>(&mut self, word: &'a str) -> Parsed<'a, ()> {
+        let within =
+            |digits, range, problem| number_in(digits, range, problem).or(refuse(word, problem));
+        if let Some(bytes) = strip_prefix(word, "stride=") {
+            self.stride = Some(within(bytes, 1..=4096, "expected 1 to 4096 bytes")?);
+        } else if let Some(bytes) = strip_prefix(word, "data-offset=") {
+            self.data_offset = within(bytes, 0..=65536, "expected 0 to 65536 bytes")?;
+        } else if let Some(ppm) = strip_prefix(word, "clock-error=") {
+            let sign = if ppm.starts_with('-') { -1 } else { 1 };
+            match number::<i32>(ppm.strip_prefix(['-', '+']).unwrap_or(ppm)) {
+                Some(size @ ..=100_000) => self.clock_error = sign * size,
+                _ => return refuse(word, "expected -100000 to 100000 parts per million"),
+            }
+        } else if let Some((_, switch)) = self
+            .switches()
+            .into_iter()
+            .find(|(name, _)| word.eq_ignore_ascii_case(name))
+        {
+            *switch = true;
+        } else {
+            return refuse(
+                word,
+                "expected one of: stride=N, data-offset=N, clock-error=PPM, no-parm, no-input, zero-rate, \
+                 unreduced-rate, continuous-sizes, lumped-blanking, stuck-sequence",
+            );
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Quirks {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut separator = "";
+        let mut word = |word: fmt::Arguments<'_>| {
+            write!(out, "{}{word}", core::mem::replace(&mut separator, " "))
+        };
+        if let Some(bytes) = self.stride {
+            word(format_args!("stride={bytes}"))?;
+        }
+        if self.data_offset != 0 {
+            word(format_args!("data-offset={}", self.data_offset))?;
+        }
+        if self.clock_error != 0 {
+            word(format_args!("clock-error={}", self.clock_error))?;
+        }
+        let mut copy = *self;
+        let mut on = copy.switches().into_iter().filter(|(_, on)| **on);
+        on.try_for_each(|(name, _)| word(format_args!("{name}")))
+    }
+}

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The device at the far end of the cable.
+
+use super::{mode::Mode, text::Parsed};
+use core::fmt;
+
+/// What the source sends.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Source {
+    /// Whatever the receiver is set to.
+    #[default]
+    Follow,
+    /// The preferred mode of the receiver's EDID.
+    Edid,
+    /// This mode.
+    Mode(Mode),
+}
+
+impl Source {
+    /// Reads `follow`, `edid` or a [`Mode`].
+    pub fn parse(word: &str) -> Parsed<'_, Self> {
+        if word.eq_ignore_ascii_case("follow") {
+            Ok(Self::Follow)
+        } else if word.eq_ignore_ascii_case("edid") {
+            Ok(Self::Edid)
+        } else {
+            Mode::parse(word).map(Self::Mode)
+        }
+    }
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Follow => out.write_str("follow"),
+            Self::Edid => out.write_str("edid"),
+            Self::Mode(mode) => mode.fmt(out),
+        }
+    }
+}
+
+crate::keywords! {
+    /// The state of the signal.
+    pub enum Signal {
+        /// It is good.
+        Ok = "ok",
+        /// There is no cable.
+        None = "none",
+        /// The receiver cannot lock to it.
+        Unstable = "unstable",
+        /// The receiver cannot take its timings.
+        OutOfRange = "out-of-range",
+    }
+}

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Recognises which standard a signal follows.
+
+use super::{
+    timings::{flag, polarity, standard, Timings},
+    vesa::Formula,
+};
+
+/// CEA-861 and DMT both allow a pixel clock to be off by one part in this many.
+const CLOCK_TOLERANCE: u64 = 200;
+
+/// Returns `measured` with its standards, flags, picture aspect and codes filled in.
+///
+/// Of the flags that `measured` has, only those count that describe the signal itself and are valid
+/// for it: the reduced rate, the half line and the extra line.
+pub fn identify(measured: &Timings, presets: impl Iterator<Item = Timings>) -> Timings {
+    let field_flags = flag::HALF_LINE | flag::FIRST_FIELD_EXTRA_LINE;
+    let bare = Timings {
+        polarities: measured.polarities & (polarity::HSYNC | polarity::VSYNC),
+        standards: 0,
+        flags: if measured.interlaced {
+            measured.flags & field_flags
+        } else {
+            0
+        },
+        picture_aspect: (0, 0),
+        cea861_vic: 0,
+        hdmi_vic: 0,
+        ..*measured
+    };
+    let Some(known) = preset_for(&bare, presets).or_else(|| formula_for(&bare)) else {
+        return bare;
+    };
+    let mut identified = Timings {
+        standards: known.standards,
+        flags: known.flags,
+        picture_aspect: known.picture_aspect,
+        cea861_vic: known.cea861_vic,
+        hdmi_vic: known.hdmi_vic,
+        ..bare
+    };
+    if known.has(flag::CAN_REDUCE_FPS) {
+        identified.flags |= flag::CAN_DETECT_REDUCED_FPS | measured.flags & flag::REDUCED_FPS;
+    }
+    // SDI carries the rasters of consumer video, without their porches.
+    if known.has(flag::IS_CE_VIDEO) && bare == bare.lumped() {
+        identified.standards |= standard::SDI;
+    }
+    identified
+}
+
+fn same_blanking(a: &Timings, b: &Timings) -> bool {
+    let blanking = |timings: &Timings| {
+        (
+            timings.horizontal,
+            timings.vertical,
+            timings.vertical_second,
+        )
+    };
+    a.same_raster(b) && blanking(a) == blanking(b)
+}
+
+fn preset_for(signal: &Timings, presets: impl Iterator<Item = Timings>) -> Option<Timings> {
+    let clock_error = |preset: &Timings| preset.pixel_clock.abs_diff(signal.pixel_clock);
+    presets
+        .filter(|preset| {
+            same_blanking(preset, signal) && preset.polarities == signal.polarities
+                || same_blanking(&preset.lumped(), signal)
+        })
+        .filter(|preset| clock_error(preset) <= preset.pixel_clock / CLOCK_TOLERANCE)
+        .min_by_key(clock_error)
+}
+
+fn formula_for(signal: &Timings) -> Option<Timings> {
+    // CVT rounds the clock down, so the rate that was asked of it may be well above the true one.
+    let millihertz = u32::try_from(signal.microhertz() / 1000).ok()?;
+    let rates = [millihertz, millihertz.checked_next_multiple_of(1000)?];
+    Formula::ALL
+        .into_iter()
+        .flat_map(|formula| rates.map(|rate| formula.timings(signal.width, signal.height, rate)))
+        .flatten()
+        .find(|derived| same_blanking(derived, signal) && derived.polarities == signal.polarities)
+}

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The pieces that every parser of users' text is made of.
+
+use core::{fmt, ops::RangeInclusive};
+
+/// Why some text was refused.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Refusal<'a> {
+    /// The part of the text that is at fault.
+    pub word: &'a str,
+    /// What is wrong with it.
+    pub problem: &'static str,
+}
+
+/// The result of reading text that lives for `'a`.
+pub type Parsed<'a, T> = Result<T, Refusal<'a>>;
+
+/// Refuses `word`.
+pub fn refuse<'a, T>(word: &'a str, problem: &'static str) -> Parsed<'a, T> {
+    Err(Refusal { word, problem })
+}
+
+impl fmt::Display for Refusal<'_> {
+    /// Quotes the word, so that whatever it holds stays short and on one line.
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LONGEST: usize = 40;
+
+        out.write_str("\"")?;
+        for character in self.word.chars().take(LONGEST) {
+            write!(out, "{}", character.escape_debug())?;
+        }
+        let more = if self.word.chars().count() > LONGEST {
+            "..."
+        } else {
+            ""
+        };
+        write!(out, "{more}\": {}", self.problem)
+    }
+}
+
+/// Removes the space around `text`, and a byte-order mark.
+pub fn trim(text: &str) -> &str {
+    text.trim_matches(|character: char| character.is_whitespace() || character == '\u{feff}')
+}
+
+/// Returns what follows `prefix` in `text`, whatever its letter case.
+pub fn strip_prefix<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
+    let (start, rest) = text.split_at_checked(prefix.len())?;
+    start.eq_ignore_ascii_case(prefix).then_some(rest)
+}
+
+/// Reads decimal digits, and nothing else.
+pub fn number<T: TryFrom<u64>>(digits: &str) -> Option<T> {
+    if !digits.bytes().all(|digit| digit.is_ascii_digit()) {
+        return None;
+    }
+    digits.parse::<u64>().ok()?.try_into().ok()
+}
+
+/// Reads a number within `range`, or refuses it with `problem`.
+pub fn number_in<'a>(
+    word: &'a str,
+    range: RangeInclusive<u32>,
+    problem: &'static str,
+) -> Parsed<'a, u32> {
+    number(word)
+        .filter(|value| range.contains(value))
+        .ok_or(Refusal { word, problem })
+}
+
+/// A number with up to three decimals.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Thousandths(pub u32);
+
+impl Thousandths {
+    /// Reads `59`, `59.94` or `23.976`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let (whole, decimals) = text.split_once('.').unwrap_or((text, "0"));
+        let scale = 10u32.pow(3u32.checked_sub(decimals.len().try_into().ok()?)?);
+        let whole = number::<u32>(whole)?.checked_mul(1000)?;
+        whole
+            .checked_add(number::<u32>(decimals)? * scale)
+            .map(Self)
+    }
+}
+
+impl fmt::Display for Thousandths {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (whole, decimals) = (self.0 / 1000, self.0 % 1000);
+        match decimals {
+            0 => write!(out, "{whole}"),
+            _ if decimals % 100 == 0 => write!(out, "{whole}.{}", decimals / 100),
+            _ if decimals % 10 == 0 => write!(out, "{whole}.{:02}", decimals / 10),
+            _ => write!(out, "{whole}.{decimals:03}"),
+        }
+    }
+}
+
+/// Text of at most `N` bytes. What is written beyond that is left out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Text<const N: usize> {
+    bytes: [u8; N],
+    length: usize,
+}
+
+impl<const N: usize> Text<N> {
+    /// Returns as much of `value` as fits, in whole characters.
+    pub fn of(value: impl fmt::Display) -> Self {
+        let mut text = Self {
+            bytes: [0; N],
+            length: 0,
+        };
+        // The only error is that it is full.
+        let _ = fmt::write(&mut text, format_args!("{value}"));
+        text
+    }
+
+    /// Returns the text.
+    pub fn as_str(&self) -> &str {
+        core::str::from_utf8(&self.bytes[..self.length]).unwrap_or_default()
+    }
+}
+
+impl<const N: usize> fmt::Write for Text<N> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        for character in text.chars() {
+            let mut encoded = [0; 4];
+            let encoded = character.encode_utf8(&mut encoded).as_bytes();
+            let end = self.length + encoded.len();
+            self.bytes
+                .get_mut(self.length..end)
+                .ok_or(fmt::Error)?
+                .copy_from_slice(encoded);
+            self.length = end;
+        }
+        Ok(())
+    }
+}
+
+impl<const N: usize> fmt::Display for Text<N> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.as_str())
+    }
+}
+
+/// Defines an enumeration that users spell as one of some words. The first is the default.
+#[macro_export]
+macro_rules! keywords {
+    (
+        $(#[$meta:meta])* $visibility:vis enum $type:ident {
+            $(#[$first_meta:meta])* $first:ident = $first_word:literal,
+            $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)*
+        }
+    ) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq)]
+        $visibility enum $type {
+            $(#[$first_meta])* #[default] $first,
+            $($(#[$variant_meta])* $variant,)*
+        }
+
+        impl $type {
+            /// Reads one of the words, in any letter case.
+            $visibility fn parse(word: &str) -> $crate::signal::text::Parsed<'_, Self> {
+                [($first_word, Self::$first) $(, ($word, Self::$variant))*]
+                    .into_iter()
+                    .find_map(|(name, value)| word.eq_ignore_ascii_case(name).then_some(value))
+                    .ok_or($crate::signal::text::Refusal {
+                        word,
+                        problem: concat!("expected one of: ", $first_word $(, ", ", $word)*),
+                    })
+            }
+        }
+
+        impl ::core::fmt::Display for $type {
+            fn fmt(&self, out: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                out.write_str(match self {
+                    Self::$first => $first_word,
+                    $(Self::$variant => $word,)*
+                })
+            }
+        }
+    };
+}

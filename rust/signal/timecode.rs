@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! SMPTE ST 12 timecode.
+
+use super::text::{number, refuse, strip_prefix, Parsed};
+use core::fmt;
+
+/// The rates that V4L2 has a timecode type for.
+const RATES: [u8; 5] = [24, 25, 30, 50, 60];
+
+/// A timecode, and how it goes on.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Timecode {
+    /// Hours, minutes, seconds and frames.
+    pub time: [u8; 4],
+    /// The first numbers of each minute are left out, except in every tenth.
+    pub drop_frame: bool,
+    /// The colour frame flag.
+    pub color_frame: bool,
+    /// The user's bits, in the order written.
+    pub user_bits: [u8; 4],
+}
+
+/// Returns the timecode rate of a signal with this many millionths of a frame a second.
+pub fn nominal_rate(microhertz: u64) -> Option<u8> {
+    RATES.into_iter().find(|&rate| {
+        let nominal = u64::from(rate) * 1_000_000;
+        nominal.abs_diff(microhertz) <= nominal / 50
+    })
+}
+
+impl Timecode {
+    /// Reads `off`, or a time followed by any of `userbits=HEX8` and `colorframe`.
+    pub fn parse(text: &str) -> Parsed<'_, Option<Self>> {
+        if text.eq_ignore_ascii_case("off") {
+            return Ok(None);
+        }
+        let mut words = text.split_whitespace();
+        let mut timecode = Self::parse_time(words.next().unwrap_or(text))?;
+        for word in words {
+            if word.eq_ignore_ascii_case("colorframe") {
+                timecode.color_frame = true;
+            } else if let Some(digits) = strip_prefix(word, "userbits=") {
+                let well_formed =
+                    digits.len() == 8 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+                match u32::from_str_radix(digits, 16) {
+                    Ok(bits) if well_formed => timecode.user_bits = bits.to_be_bytes(),
+                    _ => return refuse(word, "expected eight hexadecimal digits"),
+                }
+            } else {
+                return refuse(word, "expected userbits=HEX8 or colorframe");
+            }
+        }
+        Ok(Some(timecode))
+    }
+
+    fn parse_time(word: &str) -> Parsed<'_, Self> {
+        let fields = || {
+            let (clock, frames) = word.rsplit_once([':', ';'])?;
+            let (hours, rest) = clock.split_once(':')?;
+            let (minutes, seconds) = rest.split_once(':')?;
+            Some([
+                number(hours)?,
+                number(minutes)?,
+                number(seconds)?,
+                number(frames)?,
+            ])
+        };
+        let Some(time @ [0..24, minutes @ 0..60, seconds @ 0..60, frames @ 0..60]) = fields()
+        else {
+            return refuse(
+                word,
+                "expected off, or a time from 00:00:00:00 to 23:59:59:59",
+            );
+        };
+        let drop_frame = word.contains(';');
+        if drop_frame && minutes % 10 != 0 && seconds == 0 && frames < 2 {
+            return refuse(word, "drop-frame counting leaves that number out");
+        }
+        Ok(Self {
+            time,
+            drop_frame,
+            ..Self::default()
+        })
+    }
+
+    /// Returns the timecode `frames` frames later, at one of the [`nominal_rate`]s.
+    ///
+    /// Only 30 and 60 count with drop-frame. A start that the rate does not have becomes the nearest
+    /// in its second.
+    pub fn after(&self, frames: u64, rate: u8) -> Self {
+        let drop_frame = self.drop_frame && rate % 30 == 0;
+        let rate = u64::from(rate.max(1));
+        let left_out = if drop_frame { rate / 15 } else { 0 };
+        let whole_minute = 60 * rate;
+        let short_minute = whole_minute - left_out;
+        let ten_minutes = whole_minute + 9 * short_minute;
+        let day = 24 * 6 * ten_minutes;
+
+        let [hours, minutes, seconds, first] = self.time.map(u64::from);
+        let minute = hours * 60 + minutes;
+        let mut in_minute = seconds * rate + first.min(rate - 1);
+        if minute % 10 != 0 {
+            in_minute = in_minute.max(left_out);
+        }
+        let start = minute / 10 * ten_minutes + minute % 10 * short_minute + in_minute;
+
+        let count = (start + frames % day) % day;
+        let in_ten = count % ten_minutes;
+        let short_minutes = in_ten.saturating_sub(left_out) / short_minute;
+        let minute = count / ten_minutes * 10 + short_minutes;
+        let in_minute = in_ten - short_minutes * short_minute;
+        Self {
+            time: [minute / 60, minute % 60, in_minute / rate, in_minute % rate]
+                .map(|field| field as u8),
+            drop_frame,
+            ..*self
+        }
+    }
+}
+
+impl fmt::Display for Timecode {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [hours, minutes, seconds, frames] = self.time;
+        let separator = if self.drop_frame { ';' } else { ':' };
+        write!(
+            out,
+            "{hours:02}:{minutes:02}:{seconds:02}{separator}{frames:02}"
+        )?;
+        if self.user_bits != [0; 4] {
+            write!(out, " userbits={:08x}", u32::from_be_bytes(self.user_bits))?;
+        }
+        if self.color_frame {
+            out.write_str(" colorframe")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! VESA's formulas for progressive timings: CVT 1.2 and GTF 1.1, with no margins.
+
+use super::timings::{flag, polarity, standard, Timings, HEIGHTS, RATES, WIDTHS};
+
+/// Both formulas count pixels in character cells.
+pub const CELL: u32 = 8;
+
+/// The least time for vertical sync and back porch, in microseconds.
+const SYNC_AND_BACK_PORCH: u64 = 550;
+/// The least vertical blanking when it is reduced, in microseconds.
+const REDUCED_BLANKING: u64 = 460;
+const CVT_FRONT_PORCH: u64 = 3;
+const CVT_MIN_BACK_PORCH: u64 = 7;
+const CVT_CLOCK_STEP: u64 = 250_000;
+
+/// A way to derive timings from a size and a rate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Formula {
+    /// CVT for cathode-ray tubes.
+    Cvt,
+    /// CVT with reduced blanking, version 1.
+    CvtReduced,
+    /// GTF's default curve.
+    Gtf,
+}
+
+/// A size and rate within the card's limits. They keep the products below within 64 bits.
+struct Request {
+    width: u64,
+    height: u64,
+    millihertz: u64,
+}
+
+impl Formula {
+    /// Every formula.
+    pub const ALL: [Self; 3] = [Self::Cvt, Self::CvtReduced, Self::Gtf];
+
+    /// Returns the timings, if the formula has any for this size and rate.
+    pub fn timings(self, width: u32, height: u32, millihertz: u32) -> Option<Timings> {
+        let request = Request {
+            width: width.into(),
+            height: height.into(),
+            millihertz: millihertz.into(),
+        };
+        let rates = RATES.start() * 1000..=RATES.end() * 1000;
+        if !WIDTHS.contains(&width)
+            || width % CELL != 0
+            || !HEIGHTS.contains(&height)
+            || !rates.contains(&request.millihertz)
+        {
+            return None;
+        }
+        let (pixel_clock, horizontal, vertical) = match self {
+            Self::Cvt => request.cvt(),
+            Self::CvtReduced => request.cvt_reduced(),
+            Self::Gtf => request.gtf(),
+        }?;
+        let narrow = |[front, sync, back]: [u64; 3]| {
+            Some([
+                front.try_into().ok()?,
+                sync.try_into().ok()?,
+                back.try_into().ok()?,
+            ])
+        };
+        let reduced = self == Self::CvtReduced;
+        Some(Timings {
+            width,
+            height,
+            pixel_clock,
+            horizontal: narrow(horizontal)?,
+            vertical: narrow(vertical)?,
+            polarities: if reduced {
+                polarity::HSYNC
+            } else {
+                polarity::VSYNC
+            },
+            standards: if self == Self::Gtf {
+                standard::GTF
+            } else {
+                standard::CVT
+            },
+            flags: if reduced { flag::REDUCED_BLANKING } else { 0 },
+            ..Timings::default()
+        })
+    }
+}
+
+fn rounded(numerator: u64, denominator: u64) -> u64 {
+    (2 * numerator + denominator) / (2 * denominator)
+}
+
+impl Request {
+    /// Returns the line period in microseconds, as a fraction, if `lines` lines share what is left
+    /// of a frame after `blanking` microseconds.
+    fn line_period(&self, blanking: u64, lines: u64) -> (u64, u64) {
+        (
+            1_000_000_000 - blanking * self.millihertz,
+            self.millihertz * lines,
+        )
+    }
+
+    /// CVT announces the aspect ratio in the length of the vertical sync.
+    fn cvt_vertical_sync(&self) -> u64 {
+        [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)]
+            .into_iter()
+            .find(|(wide, high, _)| self.height * wide / high == self.width)
+            .map_or(10, |(.., sync)| sync)
+    }
+
+    fn cvt(&self) -> Option<(u64, [u64; 3], [u64; 3])> {
+        let cell = u64::from(CELL);
+        let (period, per) = self.line_period(SYNC_AND_BACK_PORCH, self.height + CVT_FRONT_PORCH);
+        let vsync = self.cvt_vertical_sync();
+        let sync_and_back =
+            (SYNC_AND_BACK_PORCH * per / period + 1).max(vsync + CVT_MIN_BACK_PORCH);
+
+        // The share of a line that is blank is 30% less 0.3% a microsecond, and at least 20%.
+        let blank = (300 * per).saturating_sub(3 * period).max(200 * per);
+        let blanking = self.width * blank / ((1000 * per - blank) * 2 * cell) * 2 * cell;
+        let total = self.width + blanking;
+        let hsync = total * 8 / (100 * cell) * cell;
+        let clock = total * per * (1_000_000 / CVT_CLOCK_STEP) / period * CVT_CLOCK_STEP;
+        Some((
+            clock,
+            [(blanking / 2).checked_sub(hsync)?, hsync, blanking / 2],
+            [CVT_FRONT_PORCH, vsync, sync_and_back - vsync],
+        ))
+    }
+
+    fn cvt_reduced(&self) -> Option<(u64, [u64; 3], [u64; 3])> {
+        const HORIZONTAL: [u64; 3] = [48, 32, 80];
+
+        let (period, per) = self.line_period(REDUCED_BLANKING, self.height);
+        let vsync = self.cvt_vertical_sync();
+        let before_back = CVT_FRONT_PORCH + vsync;
+        let blanking = (REDUCED_BLANKING * per / period + 1).max(before_back + CVT_MIN_BACK_PORCH);
+        let pixels = (self.width + HORIZONTAL.iter().sum::<u64>()) * (self.height + blanking);
+        let clock = pixels * self.millihertz / 1000 / CVT_CLOCK_STEP * CVT_CLOCK_STEP;
+        Some((
+            clock,
+            HORIZONTAL,
+            [CVT_FRONT_PORCH, vsync, blanking - before_back],
+        ))
+    }
+
+    fn gtf(&self) -> Option<(u64, [u64; 3], [u64; 3])> {
+        const FRONT_PORCH: u64 = 1;
+        const SYNC: u64 = 3;
+
+        let cell = u64::from(CELL);
+        let (period, per) = self.line_period(SYNC_AND_BACK_PORCH, self.height + FRONT_PORCH);
+        let sync_and_back = rounded(SYNC_AND_BACK_PORCH * per, period);
+        let lines = self.height + FRONT_PORCH + sync_and_back;
+
+        // The same share as in CVT, but of the true line period, and with no floor.
+        let (period, per) = self.line_period(0, lines);
+        let blank = (300 * per).checked_sub(3 * period)?;
+        let blanking = rounded(self.width * blank, (1000 * per - blank) * 2 * cell) * 2 * cell;
+        let total = self.width + blanking;
+        let hsync = rounded(total * 8, 100 * cell) * cell;
+        Some((
+            rounded(total * lines * self.millihertz, 1000),
+            [(blanking / 2).checked_sub(hsync)?, hsync, blanking / 2],
+            [FRONT_PORCH, SYNC, sync_and_back.checked_sub(SYNC)?],
+        ))
+    }
+}

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tests of the module's pure parts. Expected values come from the standards, or from other tools.
+
+mod clock;
+mod color;
+mod edid;
+mod geometry;
+mod jpeg;
+mod layouts;
+mod modes;
+mod patterns;
+mod rules;
+mod stamp;
+mod support;
+mod timecode;

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use crate::support::*;
+use proptest::prelude::*;
+use testcard::signal::{
+    mode::Mode,
+    quirks::Quirks,
+    standards::identify,
+    timings::{flag, polarity, standard, Timings},
+};
+
+fn presets() -> impl Iterator<Item = Timings> {
+    [VIC_16, VIC_20].into_iter()
+}
+
+fn timings(name: &str) -> Option<Timings> {
+    Mode::parse(name).ok()?.timings(presets()).ok()
+}
+
+/// Returns the pixel clock in MHz, the blanking and the polarities that `edid-decode` works out.
+fn reference(options: &str) -> (f64, Vec<u32>, u32) {
+    let text = String::from_utf8(run(&format!("edid-decode {options}"), &[])).unwrap();
+    let words: Vec<_> = text.split_whitespace().collect();
+    let near = |label, offset: isize| {
+        words[words
+            .iter()
+            .position(|word| *word == label)
+            .unwrap()
+            .wrapping_add_signed(offset)]
+    };
+    let blanking = ["Hfront", "Hsync", "Hback", "Vfront", "Vsync", "Vback"]
+        .map(|label| near(label, 1).parse().unwrap());
+    let positive = |label, bit| if near(label, 1) == "P" { bit } else { 0 };
+    (
+        near("MHz", -1).parse().unwrap(),
+        blanking.into(),
+        positive("Hpol", polarity::HSYNC) | positive("Vpol", polarity::VSYNC),
+    )
+}
+
+#[test]
+fn cvt_and_gtf_agree_with_edid_decode() {
+    let sizes = [
+        (640, 480),
+        (800, 600),
+        (1024, 768),
+        (1280, 720),
+        (1280, 768),
+        (1280, 1024),
+        (1360, 768),
+        (1440, 900),
+        (1600, 900),
+        (1000, 700),
+        (1920, 1080),
+        (1920, 1200),
+        (2560, 1440),
+        (3440, 1440),
+        (3840, 2160),
+    ];
+    for (width, height) in sizes {
+        for rate in ["50", "59.94", "60", "75", "85", "120", "144"] {
+            for (prefix, option, extra) in [
+                ("cvt", "cvt", ""),
+                ("cvt-rb", "cvt", ",rb=1"),
+                ("gtf", "gtf", ""),
+            ] {
+                let name = format!("{prefix}:{width}x{height}p{rate}");
+                let ours = timings(&name).expect(&name);
+                let (clock, blanking, polarities) = reference(&format!(
+                    "--{option} w={width},h={height},fps={rate}{extra}"
+                ));
+                assert_eq!(
+                    [ours.horizontal, ours.vertical].concat(),
+                    blanking,
+                    "{name}"
+                );
+                assert_eq!(ours.polarities, polarities, "{name}");
+                // The tool keeps the clock in kilohertz.
+                assert!(
+                    (ours.pixel_clock as f64 - clock * 1e6).abs() <= 1000.0,
+                    "{name}: {ours:?} against {clock}"
+                );
+
+                let recognised = identify(
+                    &Timings {
+                        standards: 0,
+                        flags: 0,
+                        ..ours
+                    },
+                    presets(),
+                );
+                assert_eq!(
+                    recognised.standards,
+                    if option == "cvt" {
+                        standard::CVT
+                    } else {
+                        standard::GTF
+                    },
+                    "{name}"
+                );
+                assert_eq!(
+                    recognised.has(flag::REDUCED_BLANKING),
+                    prefix == "cvt-rb",
+                    "{name}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn names_find_presets() {
+    assert_eq!(timings("1920x1080p60"), Some(VIC_16));
+    assert_eq!(timings("VIC:16"), Some(VIC_16));
+    assert_eq!(timings("1920X1080I50"), Some(VIC_20));
+    assert_eq!(
+        timings("1920x1080p59.94"),
+        Some(Timings {
+            flags: VIC_16.flags | flag::REDUCED_FPS,
+            ..VIC_16
+        })
+    );
+    for name in [
+        "1920x1080p59",
+        "1920x1080p60.5",
+        "1920x1080i25",
+        "1920x1080i49.95",
+        "vic:17",
+        "vic:0",
+        "cvt:1366x768p60",
+    ] {
+        assert_eq!(timings(name), None, "{name}");
+    }
+}
+
+#[test]
+fn only_a_mode_that_can_reduce_its_rate_keeps_that_flag() {
+    let claimed = |timings| {
+        identify(
+            &Timings {
+                flags: u32::MAX,
+                ..timings
+            },
+            presets(),
+        )
+        .flags
+    };
+    assert_eq!(
+        claimed(VIC_16),
+        VIC_16.flags | flag::REDUCED_FPS | flag::CAN_DETECT_REDUCED_FPS
+    );
+    assert_eq!(claimed(VIC_20), VIC_20.flags);
+    assert_eq!(
+        claimed(Timings {
+            width: 1900,
+            ..VIC_16
+        }),
+        0
+    );
+}
+
+proptest! {
+    #![proptest_config(seeded(20_000))]
+
+    #[test]
+    fn a_mode_is_refused_or_reads_back(
+        text in r"(|cvt:|CVT-rb:|gtf:|vic:)[0-9]{0,3}[0248]?[xX]?[0-9]{0,4}[pPi]?[0-9]{0,4}(\.[0-9]{0,4})?|\PC{0,12}"
+    ) {
+        match Mode::parse(&text) {
+            Ok(mode) => {
+                let name = mode.to_string();
+                prop_assert_eq!(Mode::parse(&name), Ok(mode));
+                prop_assert!(mode.timings(presets()).map_or(true, |timings| timings.is_supported()));
+            }
+            Err(refusal) => prop_assert_eq!(refusal.word, &text),
+        }
+    }
+
+    #[test]
+    fn quirks_are_refused_or_read_back(
+        text in r"((stride=|data-offset=|clock-error=[-+]?)[0-9]{0,7}[ ,]|no-parm |ZERO-RATE,|\PC){0,4}"
+    ) {
+        match Quirks::parse(&text) {
+            Ok(quirks) => {
+                let listed = quirks.to_string();
+                prop_assert_eq!(Quirks::parse(&listed), Ok(quirks));
+            }
+            Err(refusal) => prop_assert!(text.contains(refusal.word)),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use proptest::test_runner::{Config, RngSeed};
+use std::{
+    convert::Infallible,
+    io::Write,
+    process::{Command, Stdio},
+    thread,
+};
+use testcard::{
+    picture::{
+        color::{Adjustments, Coding, Matrix},
+        format::PixelFormat,
+        geometry::{Geometry, Orientation},
+        layout::Layout,
+        pattern::Pattern,
+        render::{Renderer, Target},
+        scene::{Font, Moment, Settings, Stamping},
+        Allocator,
+    },
+    signal::timings::{flag, polarity, standard, Timings},
+};
+
+/// Property tests try the same cases on every run.
+pub fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(0x7e57_ca4d),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+/// Runs a program that must succeed with nothing on standard error, and returns its output.
+pub fn run(command_line: &str, input: &[u8]) -> Vec<u8> {
+    let mut words = command_line.split_whitespace();
+    let mut command = Command::new(words.next().unwrap());
+    let piped = command
+        .args(words)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = piped.spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    let output = thread::scope(|scope| {
+        scope.spawn(move || stdin.write_all(input));
+        child.wait_with_output().unwrap()
+    });
+    let said = [
+        &output.stdout[..output.stdout.len().min(8000)],
+        &output.stderr,
+    ]
+    .map(String::from_utf8_lossy);
+    assert!(
+        output.status.success(),
+        "{command_line}: {}{}",
+        said[0],
+        said[1]
+    );
+    assert!(output.stderr.is_empty(), "{command_line}: {}", said[1]);
+    output.stdout
+}
+
+pub struct Heap;
+
+impl Allocator for Heap {
+    type Array<T> = Vec<T>;
+    type Error = Infallible;
+
+    fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>, Infallible> {
+        Ok(vec![value; length])
+    }
+}
+
+/// Each row of a glyph is its character's code.
+pub static FONT: Font = {
+    let mut font = [0; 4096];
+    let mut index = 0;
+    while index < font.len() {
+        font[index] = (index / 16) as u8;
+        index += 1;
+    }
+    font
+};
+
+/// Memory planes of exactly their size, so that a write outside one panics.
+pub struct Planes(pub Vec<Vec<u8>>);
+
+impl Target for Planes {
+    type Error = Infallible;
+
+    fn write(&mut self, plane: usize, offset: usize, bytes: &[u8]) -> Result<(), Infallible> {
+        self.0[plane][offset..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+}
+
+pub fn format(code: &str) -> &'static PixelFormat {
+    let big_endian = u32::from(code.ends_with("-BE")) << 31;
+    PixelFormat::find(u32::from_le_bytes(*code.as_bytes().first_chunk().unwrap()) | big_endian)
+        .unwrap()
+}
+
+pub const FULL_601: Coding = Coding {
+    matrix: Matrix::Bt601,
+    limited: false,
+    hue_steps: 180,
+};
+pub const LIMITED_709: Coding = Coding {
+    matrix: Matrix::Bt709,
+    limited: true,
+    hue_steps: 180,
+};
+
+/// Returns the settings for a bare, still pattern in full range.
+pub fn plain(pattern: Pattern, size: (u32, u32)) -> Settings {
+    Settings {
+        pattern,
+        motion: (0, 0),
+        seed: 0,
+        adjustments: Adjustments::NEUTRAL,
+        alpha: 255,
+        coding: FULL_601,
+        geometry: Geometry::new(size, false, Orientation::default()),
+        caption: None,
+        subsample_jpeg: false,
+        stamping: Stamping::Off,
+    }
+}
+
+pub fn frame(frame: u64) -> Moment {
+    Moment {
+        frame,
+        ..Moment::default()
+    }
+}
+
+pub fn renderer(layout: Layout) -> Renderer<Heap> {
+    let Ok(renderer) = Renderer::new(layout, &FONT);
+    renderer
+}
+
+/// Renders into memory that holds `background`, and returns the payload of each plane.
+pub fn render_over(
+    renderer: &mut Renderer<Heap>,
+    settings: &Settings,
+    moment: Moment,
+    background: u8,
+) -> Vec<Vec<u8>> {
+    let mut planes = Planes(
+        renderer
+            .layout()
+            .memory_planes()
+            .map(|(_, size)| vec![background; size as usize])
+            .collect(),
+    );
+    if let Ok(Some(length)) = renderer.render(settings, &[moment; 2], &mut planes) {
+        planes.0[0].truncate(length as usize);
+    }
+    planes.0
+}
+
+/// Returns one picture with no padding, its planes one after the other.
+pub fn render(code: &str, settings: &Settings, moment: Moment) -> Vec<u8> {
+    let layout = Layout::new(format(code), settings.geometry.buffer_size(), &[], 1);
+    render_over(&mut renderer(layout), settings, moment, 0xee).concat()
+}
+
+/// Returns one picture as lines of R'G'B' pixels.
+pub fn pixels(settings: &Settings, moment: Moment) -> Vec<Vec<[u8; 3]>> {
+    let bytes = render("RGB3", settings, moment);
+    let lines = bytes.chunks(3 * settings.geometry.buffer_size().0 as usize);
+    lines
+        .map(|line| {
+            line.chunks(3)
+                .map(|pixel| pixel.try_into().unwrap())
+                .collect()
+        })
+        .collect()
+}
+
+pub fn words(bytes: &[u8]) -> Vec<u16> {
+    bytes
+        .chunks(2)
+        .map(|pair| u16::from_le_bytes([pair[0], pair[1]]))
+        .collect()
+}
+
+/// CEA-861's 1920x1080p60.
+pub const VIC_16: Timings = Timings {
+    width: 1920,
+    height: 1080,
+    interlaced: false,
+    polarities: polarity::HSYNC | polarity::VSYNC,
+    pixel_clock: 148_500_000,
+    horizontal: [88, 44, 148],
+    vertical: [4, 5, 36],
+    vertical_second: [0; 3],
+    standards: standard::CEA861,
+    flags: flag::CAN_REDUCE_FPS | flag::IS_CE_VIDEO | flag::HAS_CEA861_VIC,
+    picture_aspect: (0, 0),
+    cea861_vic: 16,
+    hdmi_vic: 0,
+};
+
+/// CEA-861's 1920x1080i50.
+pub const VIC_20: Timings = Timings {
+    interlaced: true,
+    pixel_clock: 74_250_000,
+    horizontal: [528, 44, 148],
+    vertical: [2, 5, 15],
+    vertical_second: [2, 5, 16],
+    flags: flag::HALF_LINE | flag::IS_CE_VIDEO | flag::HAS_CEA861_VIC,
+    cea861_vic: 20,
+    ..VIC_16
+};
