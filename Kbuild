@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-2.0
+
+obj-m := testcard.o
+testcard-y := rust/testcard.o rust/bindings/shims.o
+
+# Of the kernel's flags, those that decide what a header declares and how it is laid out. The rest
+# may be GCC's alone, and bindgen parses with Clang.
+bindgen_flags = $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
+	-include $(srctree)/include/linux/compiler_types.h \
+	$(filter -D% -I% -U% -std=% -fms-% -fshort-wchar -funsigned-char -fsanitize=kernel-address, \
+		$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS)) \
+	-DMODULE -DKBUILD_MODNAME='"testcard"' -DKBUILD_BASENAME='"testcard"' \
+	-D__BINDGEN__ -fno-builtin -w --target=$(bindgen_target)
+
+bindgen_target-$(CONFIG_X86_64) := x86_64-linux-gnu
+bindgen_target-$(CONFIG_ARM64) := aarch64-linux-gnu
+bindgen_target := $(bindgen_target-y)
+
+# The output asserts the size, alignment and field offsets of every struct as C lays it out.
+quiet_cmd_bindgen = BINDGEN $@
+      cmd_bindgen = $(BINDGEN) $< $(shell grep -v '^\#' $(src)/rust/bindings/parameters) \
+	-o $@ -- -Wp,-MMD,$(depfile) $(bindgen_flags)
+
+targets += rust/bindings/bindings_generated.rs
+clean-files += rust/bindings/bindings_generated.rs
+
+$(obj)/rust/bindings/bindings_generated.rs: $(src)/rust/bindings/shims.h \
+		$(src)/rust/bindings/parameters FORCE
+	$(call if_changed_dep,bindgen)
+
+$(obj)/rust/testcard.o: $(obj)/rust/bindings/bindings_generated.rs
+$(obj)/rust/testcard.o: export TESTCARD_BINDINGS = \
+	$(abspath $(obj)/rust/bindings/bindings_generated.rs)

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "shims.h"
+
+const struct v4l2_dv_timings shim_sdi_720x487i60 = V4L2_DV_BT_SDI_720X487I60;
+
+DEFINE_MUTEX(shim_media_node_lock);
+
+void shim_set_current_state(unsigned int state)
+{
+	set_current_state(state);
+}
+
+int shim_v4l2_ctrl_handler_init(struct v4l2_ctrl_handler *handler, unsigned int count)
+{
+	return v4l2_ctrl_handler_init(handler, count);
+}
+
+void shim_v4l2_disable_ioctl(struct video_device *vdev, unsigned int cmd)
+{
+	v4l2_disable_ioctl(vdev, cmd);
+}
+
+bool shim_media_devnode_is_registered(struct media_devnode *devnode)
+{
+	return media_devnode_is_registered(devnode);
+}
+
+struct vb2_buffer *shim_vb2_get_buffer(struct vb2_queue *queue, unsigned int index)
+{
+	return vb2_get_buffer(queue, index);
+}
+
+void shim_configfs_add_default_group(struct config_group *group, struct config_group *parent)
+{
+	configfs_add_default_group(group, parent);
+}
+
+bool shim_vb2_is_busy(struct vb2_queue *queue)
+{
+	return vb2_is_busy(queue);
+}
+
+/* bindgen's accessors of bit fields make references to structures that other threads change. */
+
+bool shim_vb2_is_prepared(struct vb2_buffer *buffer)
+{
+	return buffer->prepared;
+}
+
+void shim_vb2_set_last_buffer_dequeued(struct vb2_queue *queue, bool dequeued)
+{
+	queue->last_buffer_dequeued = dequeued;
+}

@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* bindgen's input: the kernel's headers, and functions that stand for its inlines and macros. */
+
+#include <linux/hrtimer_types.h>
+
+#include <linux/configfs.h>
+#include <linux/dma-buf.h>
+#include <linux/font.h>
+#include <linux/kthread.h>
+#include <linux/v4l2-dv-timings.h>
+#include <media/media-device.h>
+#include <media/v4l2-ctrls.h>
+#include <media/v4l2-device.h>
+#include <media/v4l2-dv-timings.h>
+#include <media/v4l2-event.h>
+#include <media/v4l2-ioctl.h>
+#include <media/videobuf2-v4l2.h>
+#include <media/videobuf2-vmalloc.h>
+
+/* bindgen cannot evaluate these macros. */
+enum {
+	SHIM_NR_DQEVENT = _IOC_NR(VIDIOC_DQEVENT),
+	SHIM_NR_UNSUBSCRIBE_EVENT = _IOC_NR(VIDIOC_UNSUBSCRIBE_EVENT),
+	SHIM_NR_ENUMINPUT = _IOC_NR(VIDIOC_ENUMINPUT),
+	SHIM_NR_G_INPUT = _IOC_NR(VIDIOC_G_INPUT),
+	SHIM_NR_S_INPUT = _IOC_NR(VIDIOC_S_INPUT),
+	SHIM_NR_G_PARM = _IOC_NR(VIDIOC_G_PARM),
+	SHIM_NR_S_PARM = _IOC_NR(VIDIOC_S_PARM),
+	SHIM_NR_G_EDID = _IOC_NR(VIDIOC_G_EDID),
+	SHIM_NR_S_EDID = _IOC_NR(VIDIOC_S_EDID),
+	SHIM_NR_CROPCAP = _IOC_NR(VIDIOC_CROPCAP),
+	SHIM_NR_G_CROP = _IOC_NR(VIDIOC_G_CROP),
+	SHIM_NR_S_CROP = _IOC_NR(VIDIOC_S_CROP),
+	SHIM_NR_G_SELECTION = _IOC_NR(VIDIOC_G_SELECTION),
+	SHIM_NR_S_SELECTION = _IOC_NR(VIDIOC_S_SELECTION),
+};
+
+extern const struct v4l2_dv_timings shim_sdi_720x487i60;
+extern struct mutex shim_media_node_lock;
+
+void shim_set_current_state(unsigned int state);
+void shim_configfs_add_default_group(struct config_group *group, struct config_group *parent);
+int shim_v4l2_ctrl_handler_init(struct v4l2_ctrl_handler *handler, unsigned int count);
+void shim_v4l2_disable_ioctl(struct video_device *vdev, unsigned int cmd);
+bool shim_media_devnode_is_registered(struct media_devnode *devnode);
+struct vb2_buffer *shim_vb2_get_buffer(struct vb2_queue *queue, unsigned int index);
+bool shim_vb2_is_busy(struct vb2_queue *queue);
+bool shim_vb2_is_prepared(struct vb2_buffer *buffer);
+void shim_vb2_set_last_buffer_dequeued(struct vb2_queue *queue, bool dequeued);

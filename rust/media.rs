@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Safe abstractions over V4L2, videobuf2 and the media controller.
+//!
+//! A driver makes a [`device::Registration`], adds its nodes, and publishes it. Dropping the
+//! registration unplugs the hardware: every call in progress or to come ends with `ENODEV`. Memory
+//! goes later, when the last file is closed.
+//!
+//! | To have | A driver |
+//! |---|---|
+//! | A video node | implements [`ioctl::Ioctls`] and [`queue::QueueOps`] |
+//! | Frames | returns a [`queue::Stream`], and completes each [`buffer::Buffer`] that it is given |
+//! | Controls | builds a [`control::Handler`], and reads values when it needs them |
+//! | Events | calls [`device::Device::send`] |
+//!
+//! # Lock order
+//!
+//! 1. The device's event lock, around `VIDIOC_DQEVENT` and `VIDIOC_UNSUBSCRIBE_EVENT`.
+//! 2. The device's ioctl lock, which all of its nodes and queues share. Every method of the traits
+//!    above runs under it, and so does dropping a stream.
+//! 3. The driver's own locks.
+//! 4. A control handler's lock.
+//! 5. The device's list of nodes, and videobuf2's list of finished buffers: spinlocks.
+
+pub mod buffer;
+pub mod control;
+pub mod device;
+pub mod dv;
+pub mod event;
+mod file;
+pub mod format;
+mod graph;
+pub mod ioctl;
+pub mod node;
+pub mod queue;
+pub mod subdev;
+
+use kernel::prelude::*;
+
+/// Stores as much of `text` as fits in a C string field, in whole characters.
+fn set_text(field: &mut [u8], text: &str) {
+    let room = field.len().saturating_sub(1).min(text.len());
+    let end = (0..=room)
+        .rfind(|&end| text.is_char_boundary(end))
+        .unwrap_or(0);
+    field.fill(0);
+    field[..end].copy_from_slice(&text.as_bytes()[..end]);
+}
+
+/// Turns the result of a callback into what C expects.
+fn errno(result: Result) -> c_int {
+    result.map_or_else(Error::to_errno, |()| 0)
+}

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One piece of hardware: a `v4l2_device` with its `media_device`.
+//!
+//! C header: `include/media/v4l2-device.h`
+
+use super::{event::Event, graph::Graph, set_text};
+use crate::bindings;
+use core::ptr::{self, NonNull};
+use kernel::{
+    error::to_result,
+    faux,
+    module::{this_module, ModuleMetadata},
+    prelude::*,
+    str::CString,
+    sync::{
+        atomic::{Acquire, AtomicFlag, Release},
+        new_mutex, new_spinlock_irq, Arc, Mutex, MutexGuard, SpinLockIrq,
+    },
+    types::Opaque,
+};
+
+const MAX_NODES: usize = 8;
+
+/// How a device describes itself. Each text is cut to 31 bytes.
+pub struct Identity<'a> {
+    /// The driver's name.
+    pub driver: &'a str,
+    /// The name that applications show.
+    pub card: &'a str,
+    /// Tells the device from every other in the system, in at most 22 bytes.
+    pub instance: &'a str,
+}
+
+/// A registered `video_device` that events go to.
+#[derive(Clone, Copy, PartialEq)]
+struct Listener(NonNull<bindings::video_device>);
+
+// SAFETY: Any thread may queue an event to a node.
+unsafe impl Send for Listener {}
+
+/// The part of a device that outlives its [`Registration`] for as long as a node is open.
+///
+/// # Invariants
+///
+/// `v4l2` is registered, and its `mdev` is `graph`. Every node in `listeners` is alive.
+#[pin_data(PinnedDrop)]
+pub struct Device {
+    #[pin]
+    v4l2: Opaque<bindings::v4l2_device>,
+    #[pin]
+    pub(super) graph: Graph,
+    #[pin]
+    pub(super) event_lock: Mutex<()>,
+    #[pin]
+    ioctl_lock: Mutex<()>,
+    #[pin]
+    listeners: SpinLockIrq<[Option<Listener>; MAX_NODES]>,
+    /// Set under `ioctl_lock`.
+    unplugged: AtomicFlag,
+    pub(super) module: &'static ThisModule,
+}
+
+// SAFETY: The C structures have their own locks, and belong to no thread.
+unsafe impl Send for Device {}
+// SAFETY: As above.
+unsafe impl Sync for Device {}
+
+impl Device {
+    /// Queues `event` for every file that has subscribed to it. This works in any context.
+    pub fn send(&self, event: Event) {
+        let event = event.to_raw();
+        for node in self.listeners.lock().iter().flatten() {
+            // SAFETY: By the invariants the node is alive, and the lock keeps it in the list.
+            unsafe { bindings::v4l2_event_queue(node.0.as_ptr(), &event) };
+        }
+    }
+
+    /// Adds a node to those that get events.
+    ///
+    /// # Safety
+    ///
+    /// `node` must be registered, and stay alive until it is passed to [`Device::forget`].
+    pub(super) unsafe fn remember(&self, node: *mut bindings::video_device) -> Result {
+        let mut listeners = self.listeners.lock();
+        let free = listeners.iter_mut().find(|slot| slot.is_none());
+        *free.ok_or(ENOSPC)? = NonNull::new(node).map(Listener);
+        Ok(())
+    }
+
+    pub(super) fn forget(&self, node: *mut bindings::video_device) {
+        for slot in self.listeners.lock().iter_mut() {
+            slot.take_if(|listener| listener.0.as_ptr() == node);
+        }
+    }
+
+    /// Fails once the device has been unplugged. Under the ioctl lock, a success stays true.
+    pub(super) fn check_plugged(&self) -> Result {
+        if self.unplugged.load(Acquire) {
+            return Err(ENODEV);
+        }
+        Ok(())
+    }
+
+    /// Takes the ioctl lock of a device that is still plugged in.
+    pub(super) fn lock(&self) -> Result<MutexGuard<'_, ()>> {
+        let guard = self.ioctl_lock.lock();
+        self.check_plugged()?;
+        Ok(guard)
+    }
+
+    pub(super) fn try_lock(&self) -> Option<MutexGuard<'_, ()>> {
+        self.ioctl_lock.try_lock()
+    }
+
+    pub(super) fn raw_lock(&self) -> *mut bindings::mutex {
+        // `Mutex::from_raw` documents that a `Mutex<()>` is laid out as the C mutex.
+        ptr::from_ref(&self.ioctl_lock).cast_mut().cast()
+    }
+
+    pub(super) fn as_raw(&self) -> *mut bindings::v4l2_device {
+        self.v4l2.get()
+    }
+}
+
+#[pinned_drop]
+impl PinnedDrop for Device {
+    fn drop(self: Pin<&mut Self>) {
+        // SAFETY: It is registered. Every node holds a reference to it, so none is left.
+        unsafe { bindings::v4l2_device_unregister(self.as_raw()) };
+    }
+}
+
+/// Keeps a device plugged in.
+pub struct Registration {
+    device: Arc<Device>,
+    /// The nodes' own registrations.
+    parts: KVec<KBox<dyn Send + Sync>>,
+    /// Last, because the nodes are its children in sysfs.
+    _parent: faux::Registration,
+}
+
+impl Registration {
+    /// Registers a device of the module `M`, with no nodes yet.
+    pub fn new<M: ModuleMetadata>(identity: &Identity<'_>) -> Result<Self> {
+        let name = CString::try_from_fmt(fmt!("{}", identity.instance))?;
+        let bus_info = CString::try_from_fmt(fmt!("platform:{}", identity.instance))?;
+        let bus_info = bus_info.to_str()?;
+        let parent = faux::Registration::new(&name, None)?;
+        let faux: &faux::Device<_> = parent.as_ref();
+        let generic: &kernel::device::Device<_> = faux.as_ref();
+        // A `Device` is a transparent wrapper of the C structure.
+        let raw_parent = ptr::from_ref(generic).cast::<bindings::device>().cast_mut();
+
+        let device = try_pin_init!(&this in Device {
+            graph <- Graph::new(raw_parent, identity, bus_info),
+            event_lock <- new_mutex!((), "Device::event_lock"),
+            ioctl_lock <- new_mutex!((), "Device::ioctl_lock"),
+            listeners <- new_spinlock_irq!([None; MAX_NODES]),
+            unplugged: AtomicFlag::new(false),
+            module: this_module::<M>(),
+            v4l2 <- Opaque::try_ffi_init(|v4l2: *mut bindings::v4l2_device| {
+                // SAFETY: `v4l2` is valid for writes and pinned, `graph` was initialised above,
+                // and `parent` is alive. The core takes a reference to it.
+                to_result(unsafe {
+                    v4l2.write(pin_init::zeroed());
+                    set_text(&mut (*v4l2).name, identity.instance);
+                    (*v4l2).mdev = Graph::raw_get(&raw const (*this.as_ptr()).graph);
+                    bindings::v4l2_device_register(raw_parent, v4l2)
+                })
+            }),
+        });
+        Ok(Self {
+            device: Arc::pin_init(device, GFP_KERNEL)?,
+            parts: KVec::new(),
+            _parent: parent,
+        })
+    }
+
+    /// Returns the device.
+    pub fn device(&self) -> &Arc<Device> {
+        &self.device
+    }
+
+    /// Makes `/dev/mediaN`, once all nodes have been added, and returns N.
+    pub fn publish(&mut self) -> Result<u32> {
+        // SAFETY: `drop` withdraws the graph, and the exclusive borrow keeps other calls out.
+        unsafe { self.device.graph.publish(self.device.module) }
+    }
+
+    /// Keeps `part` until the device is unplugged. Parts are dropped last first.
+    pub(super) fn keep(&mut self, part: impl Send + Sync + 'static) -> Result {
+        let part: KBox<dyn Send + Sync> = KBox::new(part, GFP_KERNEL)?;
+        Ok(self.parts.push(part, GFP_KERNEL)?)
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        let guard = self.device.ioctl_lock.lock();
+        self.device.unplugged.store(true, Release);
+        drop(guard);
+        // The graph goes first: a node's release unlinks itself from it without its lock.
+        self.device.graph.withdraw();
+        while self.parts.pop().is_some() {}
+    }
+}

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Digital video timings.
+//!
+//! C header: `include/media/v4l2-dv-timings.h`
+
+use super::format::Fraction;
+use crate::bindings;
+use core::ops::RangeInclusive;
+use kernel::prelude::*;
+
+/// The BT.656/1120 timings of a signal, as in `struct v4l2_bt_timings`.
+#[derive(Clone, Copy)]
+pub struct Timings {
+    /// Active pixels in a line.
+    pub width: u32,
+    /// Active lines in a frame.
+    pub height: u32,
+    /// Whether a frame is sent as two fields.
+    pub interlaced: bool,
+    /// `V4L2_DV_*_POS_POL` bits.
+    pub polarities: u32,
+    /// Pixels a second, blanking included.
+    pub pixel_clock: u64,
+    /// Front porch, sync and back porch of a line, in pixels.
+    pub horizontal: [u32; 3],
+    /// The same of a frame or its first field, in lines.
+    pub vertical: [u32; 3],
+    /// The same of the second field.
+    pub vertical_second: [u32; 3],
+    /// `V4L2_DV_BT_STD_*` bits.
+    pub standards: u32,
+    /// `V4L2_DV_FL_*` bits.
+    pub flags: u32,
+    /// The picture's width to its height.
+    pub picture_aspect: Fraction,
+    /// The CEA-861 video identification code.
+    pub cea861_vic: u8,
+    /// The HDMI video identification code.
+    pub hdmi_vic: u8,
+}
+
+impl Timings {
+    /// Returns the kernel's list of CEA-861 and DMT timings.
+    pub fn presets() -> impl Iterator<Item = Self> + Clone {
+        let first =
+            (&raw const bindings::v4l2_dv_timings_presets).cast::<bindings::v4l2_dv_timings>();
+        // SAFETY: The constant array ends with an entry of width 0, at which the iterator is fused.
+        let entries = (0..).map(move |index| unsafe { &*first.add(index) });
+        entries
+            .map_while(|raw| {
+                Self::from_raw(raw)
+                    .ok()
+                    .filter(|timings| timings.width != 0)
+            })
+            .fuse()
+    }
+
+    /// Returns the timings of 525-line SDI, which the kernel defines but leaves out of its list.
+    pub fn sdi_720x487i60() -> Option<Self> {
+        // SAFETY: The static is a constant.
+        Self::from_raw(unsafe { &bindings::shim_sdi_720x487i60 }).ok()
+    }
+
+    pub(super) fn from_raw(raw: &bindings::v4l2_dv_timings) -> Result<Self> {
+        // SAFETY: `bt` is all integers, for which any contents of the union are valid.
+        let bt = unsafe { raw.__bindgen_anon_1.bt };
+        if raw.type_ != bindings::V4L2_DV_BT_656_1120
+            || bt.interlaced > bindings::V4L2_DV_INTERLACED
+        {
+            return Err(EINVAL);
+        }
+        Ok(Self {
+            width: bt.width,
+            height: bt.height,
+            interlaced: bt.interlaced == bindings::V4L2_DV_INTERLACED,
+            polarities: bt.polarities,
+            pixel_clock: bt.pixelclock,
+            horizontal: [bt.hfrontporch, bt.hsync, bt.hbackporch],
+            vertical: [bt.vfrontporch, bt.vsync, bt.vbackporch],
+            vertical_second: [bt.il_vfrontporch, bt.il_vsync, bt.il_vbackporch],
+            standards: bt.standards,
+            flags: bt.flags,
+            picture_aspect: Fraction::from_raw(bt.picture_aspect),
+            cea861_vic: bt.cea861_vic,
+            hdmi_vic: bt.hdmi_vic,
+        })
+    }
+
+    pub(super) fn to_raw(self) -> bindings::v4l2_dv_timings {
+        let mut raw: bindings::v4l2_dv_timings = pin_init::zeroed();
+        raw.type_ = bindings::V4L2_DV_BT_656_1120;
+        raw.__bindgen_anon_1.bt = bindings::v4l2_bt_timings {
+            width: self.width,
+            height: self.height,
+            interlaced: self.interlaced.into(),
+            polarities: self.polarities,
+            pixelclock: self.pixel_clock,
+            hfrontporch: self.horizontal[0],
+            hsync: self.horizontal[1],
+            hbackporch: self.horizontal[2],
+            vfrontporch: self.vertical[0],
+            vsync: self.vertical[1],
+            vbackporch: self.vertical[2],
+            il_vfrontporch: self.vertical_second[0],
+            il_vsync: self.vertical_second[1],
+            il_vbackporch: self.vertical_second[2],
+            standards: self.standards,
+            flags: self.flags,
+            picture_aspect: self.picture_aspect.to_raw(),
+            cea861_vic: self.cea861_vic,
+            hdmi_vic: self.hdmi_vic,
+            ..pin_init::zeroed()
+        };
+        raw
+    }
+}
+
+/// The timings that a port takes: any within these limits, progressive or interlaced.
+pub struct Limits {
+    /// Active pixels in a line.
+    pub width: RangeInclusive<u32>,
+    /// Active lines in a frame.
+    pub height: RangeInclusive<u32>,
+    /// Pixels a second.
+    pub pixel_clock: RangeInclusive<u64>,
+    /// The `V4L2_DV_BT_STD_*` bits of the standards that it knows.
+    pub standards: u32,
+}
+
+impl Limits {
+    pub(super) fn fill(&self, raw: &mut bindings::v4l2_dv_timings_cap) {
+        raw.type_ = bindings::V4L2_DV_BT_656_1120;
+        raw.__bindgen_anon_1.bt = bindings::v4l2_bt_timings_cap {
+            min_width: *self.width.start(),
+            max_width: *self.width.end(),
+            min_height: *self.height.start(),
+            max_height: *self.height.end(),
+            min_pixelclock: *self.pixel_clock.start(),
+            max_pixelclock: *self.pixel_clock.end(),
+            standards: self.standards,
+            capabilities: bindings::V4L2_DV_BT_CAP_INTERLACED
+                | bindings::V4L2_DV_BT_CAP_PROGRESSIVE
+                | bindings::V4L2_DV_BT_CAP_REDUCED_BLANKING
+                | bindings::V4L2_DV_BT_CAP_CUSTOM,
+            ..pin_init::zeroed()
+        };
+    }
+}
+
+/// What a receiver finds on its cable.
+#[derive(Clone, Copy)]
+pub enum Detection {
+    /// A signal that it can take.
+    Locked(Timings),
+    /// A signal that it can measure but not take: `ERANGE`.
+    OutOfRange(Timings),
+    /// A signal that it cannot lock to: `ENOLCK`.
+    Unstable,
+    /// Nothing: `ENOLINK`.
+    NoSignal,
+}

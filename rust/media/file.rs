@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An open V4L2 node.
+//!
+//! C header: `include/media/v4l2-fh.h`
+
+use crate::bindings;
+use core::ptr;
+use kernel::{fs, types::Opaque};
+
+/// # Invariants
+///
+/// The file is open on a V4L2 node, so its private data is a `v4l2_fh`.
+#[repr(transparent)]
+pub(super) struct File(Opaque<bindings::file>);
+
+impl File {
+    /// # Safety
+    ///
+    /// `file` must be open on a V4L2 node, and stay so for `'a`.
+    pub(super) unsafe fn from_raw<'a>(file: *mut bindings::file) -> &'a Self {
+        // SAFETY: `Self` is transparent, and the caller guarantees the invariant.
+        unsafe { &*file.cast() }
+    }
+
+    pub(super) fn handle(&self) -> *mut bindings::v4l2_fh {
+        // SAFETY: The file is valid, and its private data does not change while it is open.
+        unsafe { (*self.0.get()).private_data.cast() }
+    }
+
+    pub(super) fn is_blocking(&self) -> bool {
+        // SAFETY: The file is valid. The read is volatile because `fcntl` may change the flags.
+        let flags = unsafe { ptr::read_volatile(&raw const (*self.0.get()).f_flags) };
+        flags & fs::file::flags::O_NONBLOCK == 0
+    }
+
+    pub(super) fn has_event(&self) -> bool {
+        // SAFETY: By the invariant the handle is valid.
+        unsafe { bindings::v4l2_event_pending(self.handle()) != 0 }
+    }
+}

@@ -1,0 +1,293 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Image formats, in one form for the single- and the multi-planar API.
+//!
+//! C header: `include/uapi/linux/videodev2.h`
+
+use crate::bindings;
+use core::ops::Deref;
+
+/// The most memory planes that a buffer has.
+pub const MAX_PLANES: usize = bindings::VIDEO_MAX_PLANES as usize;
+
+/// One `T` for each memory plane.
+#[derive(Clone, Copy, Default)]
+pub struct PerPlane<T> {
+    items: [T; MAX_PLANES],
+    count: usize,
+}
+
+impl<T> Deref for PerPlane<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.items[..self.count]
+    }
+}
+
+impl<T: Copy + Default> FromIterator<T> for PerPlane<T> {
+    /// Takes the first [`MAX_PLANES`] items.
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let mut this = Self::default();
+        for (slot, item) in this.items.iter_mut().zip(items) {
+            *slot = item;
+            this.count += 1;
+        }
+        this
+    }
+}
+
+/// A ratio, such as a time in seconds.
+#[derive(Clone, Copy, Default)]
+pub struct Fraction {
+    /// The numerator.
+    pub numerator: u32,
+    /// The denominator. User space may pass 0.
+    pub denominator: u32,
+}
+
+impl Fraction {
+    pub(super) fn from_raw(raw: bindings::v4l2_fract) -> Self {
+        Self {
+            numerator: raw.numerator,
+            denominator: raw.denominator,
+        }
+    }
+
+    pub(super) fn to_raw(self) -> bindings::v4l2_fract {
+        bindings::v4l2_fract {
+            numerator: self.numerator,
+            denominator: self.denominator,
+        }
+    }
+}
+
+/// Defines a wrapper of a C enumeration, which can hold whatever user space passes.
+macro_rules! codes {
+    ($(#[$meta:meta])* $type:ident, $prefix:ident: $($name:ident = $suffix:tt),*) => {
+        kernel::macros::paste! {
+            $(#[$meta])*
+            #[derive(Clone, Copy, PartialEq)]
+            pub struct $type(pub(super) u32);
+
+            impl $type {$(
+                #[doc = concat!("`", stringify!($prefix), stringify!($suffix), "`.")]
+                pub const $name: Self = Self(bindings::[<$prefix $suffix>]);
+            )*}
+        }
+    };
+}
+
+codes! {
+    /// Which lines of a frame a buffer holds.
+    Field, V4L2_FIELD_: NONE = NONE, TOP = TOP, BOTTOM = BOTTOM, ALTERNATE = ALTERNATE
+}
+
+codes! {
+    /// Primaries and white point, with their usual transfer function.
+    Colorspace, V4L2_COLORSPACE_:
+    SMPTE170M = SMPTE170M, REC709 = REC709, SRGB = SRGB, BT2020 = BT2020, JPEG = JPEG
+}
+
+codes! {
+    /// The way from R'G'B' to Y'CbCr or HSV.
+    Encoding, V4L2_:
+    DEFAULT = YCBCR_ENC_DEFAULT, BT601 = YCBCR_ENC_601, BT709 = YCBCR_ENC_709,
+    BT2020 = YCBCR_ENC_BT2020, HUE_180 = HSV_ENC_180, HUE_256 = HSV_ENC_256
+}
+
+codes! {
+    /// The codes for black and white.
+    Quantization, V4L2_QUANTIZATION_: FULL = FULL_RANGE, LIMITED = LIM_RANGE
+}
+
+/// What the values in a buffer mean.
+#[derive(Clone, Copy)]
+pub struct Colorimetry {
+    /// The colour space.
+    pub colorspace: Colorspace,
+    /// The encoding.
+    pub encoding: Encoding,
+    /// The range.
+    pub quantization: Quantization,
+}
+
+/// The layout of one memory plane.
+#[derive(Clone, Copy, Default)]
+pub struct PlaneFormat {
+    /// Bytes from one line to the next.
+    pub stride: u32,
+    /// Bytes that the plane needs.
+    pub size: u32,
+}
+
+/// An image format.
+#[derive(Clone, Copy)]
+pub struct Format {
+    /// Pixels in a line.
+    pub width: u32,
+    /// Lines in a buffer.
+    pub height: u32,
+    /// The pixel format.
+    pub fourcc: u32,
+    /// The field order.
+    pub field: Field,
+    /// The memory planes. The single-planar API shows the first.
+    pub planes: PerPlane<PlaneFormat>,
+    /// The colorimetry.
+    pub colorimetry: Colorimetry,
+    /// Whether the application asks for `colorimetry`: `V4L2_PIX_FMT_FLAG_SET_CSC`.
+    pub converts: bool,
+}
+
+fn is_multiplanar(raw: &bindings::v4l2_format) -> bool {
+    raw.type_ == bindings::V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
+}
+
+impl Format {
+    pub(super) fn from_raw(raw: &bindings::v4l2_format) -> Self {
+        // SAFETY: Both structures are all integers, for which any contents of a union are valid.
+        let (single, multi) = unsafe { (raw.fmt.pix, raw.fmt.pix_mp) };
+        // SAFETY: As above.
+        let encodings = unsafe {
+            (
+                single.__bindgen_anon_1.ycbcr_enc,
+                multi.__bindgen_anon_1.ycbcr_enc,
+            )
+        };
+        let plane = |stride, size| PlaneFormat { stride, size };
+        let (planes, flags, colorspace, encoding, quantization) = if is_multiplanar(raw) {
+            let planes = multi.plane_fmt.iter().take(multi.num_planes.into());
+            (
+                planes
+                    .map(|raw| plane(raw.bytesperline, raw.sizeimage))
+                    .collect(),
+                multi.flags.into(),
+                multi.colorspace,
+                encodings.1.into(),
+                multi.quantization.into(),
+            )
+        } else {
+            (
+                [plane(single.bytesperline, single.sizeimage)]
+                    .into_iter()
+                    .collect(),
+                single.flags,
+                single.colorspace,
+                encodings.0,
+                single.quantization,
+            )
+        };
+        // The first four fields are common to both.
+        Self {
+            width: single.width,
+            height: single.height,
+            fourcc: single.pixelformat,
+            field: Field(single.field),
+            planes,
+            colorimetry: Colorimetry {
+                colorspace: Colorspace(colorspace),
+                encoding: Encoding(encoding),
+                quantization: Quantization(quantization),
+            },
+            converts: flags & bindings::V4L2_PIX_FMT_FLAG_SET_CSC != 0,
+        }
+    }
+
+    pub(super) fn fill(&self, raw: &mut bindings::v4l2_format) {
+        let colorimetry = self.colorimetry;
+        let flags = if self.converts {
+            bindings::V4L2_PIX_FMT_FLAG_SET_CSC
+        } else {
+            0
+        };
+        raw.fmt = pin_init::zeroed();
+        if is_multiplanar(raw) {
+            // The narrow fields hold every value that has a name.
+            let mut format = bindings::v4l2_pix_format_mplane {
+                width: self.width,
+                height: self.height,
+                pixelformat: self.fourcc,
+                field: self.field.0,
+                colorspace: colorimetry.colorspace.0,
+                num_planes: self.planes.len() as u8,
+                flags: flags as u8,
+                quantization: colorimetry.quantization.0 as u8,
+                ..pin_init::zeroed()
+            };
+            format.__bindgen_anon_1.ycbcr_enc = colorimetry.encoding.0 as u8;
+            for (raw, plane) in format.plane_fmt.iter_mut().zip(self.planes.iter()) {
+                (raw.bytesperline, raw.sizeimage) = (plane.stride, plane.size);
+            }
+            raw.fmt.pix_mp = format;
+        } else {
+            let plane = self.planes.first().copied().unwrap_or_default();
+            raw.fmt.pix = bindings::v4l2_pix_format {
+                width: self.width,
+                height: self.height,
+                pixelformat: self.fourcc,
+                field: self.field.0,
+                bytesperline: plane.stride,
+                sizeimage: plane.size,
+                colorspace: colorimetry.colorspace.0,
+                flags,
+                quantization: colorimetry.quantization.0,
+                ..pin_init::zeroed()
+            };
+            raw.fmt.pix.__bindgen_anon_1.ycbcr_enc = colorimetry.encoding.0;
+        }
+    }
+}
+
+/// An entry of `VIDIOC_ENUM_FMT`. The core adds the description, and marks compressed formats.
+pub struct FormatEntry {
+    /// The pixel format.
+    pub fourcc: u32,
+    /// Whether an application can choose its colour space.
+    pub chooses_colorspace: bool,
+    /// Whether it can choose the encoding.
+    pub chooses_encoding: bool,
+    /// Whether it can choose the range.
+    pub chooses_quantization: bool,
+}
+
+/// An entry of `VIDIOC_ENUM_FRAMESIZES`, in pairs of width and height.
+pub enum FrameSizes {
+    /// One size.
+    Discrete((u32, u32)),
+    /// Every size from the first to the second.
+    Continuous((u32, u32), (u32, u32)),
+}
+
+/// A rectangle of the selection API, as user space may give it.
+#[derive(Clone, Copy)]
+pub struct Rectangle {
+    /// The first column.
+    pub left: i32,
+    /// The first line.
+    pub top: i32,
+    /// The number of columns.
+    pub width: u32,
+    /// The number of lines.
+    pub height: u32,
+}
+
+codes! {
+    /// What a selection rectangle is for.
+    Target, V4L2_SEL_TGT_:
+    CROP = CROP, CROP_DEFAULT = CROP_DEFAULT, CROP_BOUNDS = CROP_BOUNDS, NATIVE_SIZE = NATIVE_SIZE,
+    COMPOSE = COMPOSE, COMPOSE_DEFAULT = COMPOSE_DEFAULT, COMPOSE_BOUNDS = COMPOSE_BOUNDS,
+    COMPOSE_PADDED = COMPOSE_PADDED
+}
+
+/// A request of `VIDIOC_S_SELECTION`.
+pub struct Selection {
+    /// What to set.
+    pub target: Target,
+    /// The rectangle wanted.
+    pub rectangle: Rectangle,
+    /// The result must not be smaller.
+    pub at_least: bool,
+    /// The result must not be larger.
+    pub at_most: bool,
+}

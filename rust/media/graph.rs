@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The media controller's view of a device, and its `/dev/mediaN`.
+//!
+//! The core checks that the node is registered and then uses the `media_device`, with nothing to
+//! keep an unregistration from coming between the two. So the node's ioctls are routed through
+//! [`guarded`], which excludes [`Graph::withdraw`].
+//!
+//! C header: `include/media/media-device.h`
+
+use super::{device::Identity, set_text};
+use crate::bindings;
+use core::ptr;
+use kernel::{
+    error::to_result,
+    prelude::*,
+    sync::{Mutex, SetOnce},
+    types::Opaque,
+};
+
+type Ioctl = unsafe extern "C" fn(*mut bindings::file, c_uint, c_ulong) -> c_long;
+
+/// The core's file operations, which are the same for every media node, and our variant of them.
+struct Operations {
+    core: bindings::media_file_operations,
+    guarded: bindings::media_file_operations,
+}
+
+// SAFETY: The tables are never changed, and point only to code and its module.
+unsafe impl Send for Operations {}
+// SAFETY: As above.
+unsafe impl Sync for Operations {}
+
+static OPERATIONS: SetOnce<Operations> = SetOnce::new();
+
+/// One lock for all devices, because a file cannot safely find its own device without it.
+fn node_lock() -> &'static Mutex<()> {
+    // SAFETY: It is a static mutex, initialised by its definition.
+    unsafe { Mutex::from_raw(&raw mut bindings::shim_media_node_lock) }
+}
+
+/// # Invariants
+///
+/// The `media_device` is initialised. It is not registered when this is dropped.
+#[pin_data(PinnedDrop)]
+#[repr(transparent)]
+pub(super) struct Graph {
+    #[pin]
+    raw: Opaque<bindings::media_device>,
+}
+
+impl Graph {
+    /// `parent` has to stay alive for as long as the graph is used.
+    pub(super) fn new<'a>(
+        parent: *mut bindings::device,
+        identity: &'a Identity<'_>,
+        bus_info: &'a str,
+    ) -> impl PinInit<Self> + 'a {
+        pin_init!(Self {
+            raw <- Opaque::ffi_init(move |raw: *mut bindings::media_device| {
+                // SAFETY: `raw` is valid for writes and pinned. `parent` is stored only after the
+                // one call that could look at it.
+                unsafe {
+                    raw.write(pin_init::zeroed());
+                    set_text(&mut (*raw).driver_name, identity.driver);
+                    set_text(&mut (*raw).model, identity.card);
+                    set_text(&mut (*raw).bus_info, bus_info);
+                    bindings::media_device_init(raw);
+                    (*raw).dev = parent;
+                }
+            }),
+        })
+    }
+
+    pub(super) const fn raw_get(this: *const Self) -> *mut bindings::media_device {
+        this.cast_mut().cast()
+    }
+
+    /// Fills in what `VIDIOC_QUERYCAP` has in common with the media device.
+    pub(super) fn describe(&self, capability: &mut bindings::v4l2_capability) {
+        let raw = self.raw.get();
+        // SAFETY: These fields never change after initialisation.
+        let (driver, card, bus_info) =
+            unsafe { ((*raw).driver_name, (*raw).model, (*raw).bus_info) };
+        capability.driver[..15].copy_from_slice(&driver[..15]);
+        capability.card = card;
+        capability.bus_info = bus_info;
+    }
+
+    /// Registers the node and returns its number.
+    ///
+    /// # Safety
+    ///
+    /// The parent must be alive, and [`Graph::withdraw`] must be called before it or this goes.
+    pub(super) unsafe fn publish(&self, module: &ThisModule) -> Result<u32> {
+        let raw = self.raw.get();
+        let _guard = node_lock().lock();
+        // SAFETY: The device is initialised, and the lock covers its `devnode`. The core reads
+        // `fops` afresh for each call, and both tables are static.
+        unsafe {
+            if !(*raw).devnode.is_null() {
+                return Err(EBUSY);
+            }
+            to_result(bindings::__media_device_register(raw, module.as_ptr()))?;
+            let node = (*raw).devnode;
+            OPERATIONS.populate(Operations {
+                core: ptr::read((*node).fops),
+                guarded: bindings::media_file_operations {
+                    ioctl: Some(guarded::<false>),
+                    compat_ioctl: Some(guarded::<true>),
+                    ..ptr::read((*node).fops)
+                },
+            });
+            if let Some(operations) = OPERATIONS.as_ref() {
+                (&raw mut (*node).fops).write_volatile(&operations.guarded);
+            }
+            Ok((*node).minor.unsigned_abs())
+        }
+    }
+
+    /// Unregisters the node, if there is one, after the ioctls in progress on it.
+    pub(super) fn withdraw(&self) {
+        let _guard = node_lock().lock();
+        // SAFETY: The device is initialised; the function does nothing if it is not registered.
+        unsafe { bindings::media_device_unregister(self.raw.get()) };
+    }
+}
+
+#[pinned_drop]
+impl PinnedDrop for Graph {
+    fn drop(self: Pin<&mut Self>) {
+        // SAFETY: By the invariants it is initialised and not registered.
+        unsafe { bindings::media_device_cleanup(self.raw.get()) };
+    }
+}
+
+/// # Safety
+///
+/// Only for the media core, as an ioctl handler of a media node.
+unsafe extern "C" fn guarded<const COMPAT: bool>(
+    file: *mut bindings::file,
+    command: c_uint,
+    argument: c_ulong,
+) -> c_long {
+    let ioctl: Option<Ioctl> = OPERATIONS.as_ref().and_then(|operations| {
+        if COMPAT {
+            operations.core.compat_ioctl
+        } else {
+            operations.core.ioctl
+        }
+    });
+    let _guard = node_lock().lock();
+    // SAFETY: An open media file holds a reference to the node in its private data.
+    let registered =
+        unsafe { bindings::shim_media_devnode_is_registered((*file).private_data.cast()) };
+    match ioctl {
+        // SAFETY: These are the arguments meant for it, and the lock keeps the device registered.
+        Some(ioctl) if registered => unsafe { ioctl(file, command, argument) },
+        _ => ENODEV.to_errno() as c_long,
+    }
+}

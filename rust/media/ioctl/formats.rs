@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctls for formats, sizes, intervals and selections.
+
+use super::{Call, Ioctls};
+use crate::{
+    bindings,
+    media::{
+        buffer::flag,
+        errno,
+        format::{Format, Fraction, FrameSizes, Rectangle, Selection, Target},
+        node::Node,
+        queue::MIN_BUFFERS,
+    },
+};
+use kernel::prelude::*;
+
+pub(super) fn enumerate<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_fmtdesc) -> Result {
+    let entry = call.ops().enum_format(raw.index)?;
+    raw.pixelformat = entry.fourcc;
+    raw.flags = flag(
+        entry.chooses_colorspace,
+        bindings::V4L2_FMT_FLAG_CSC_COLORSPACE,
+    ) | flag(
+        entry.chooses_encoding,
+        bindings::V4L2_FMT_FLAG_CSC_YCBCR_ENC,
+    ) | flag(
+        entry.chooses_quantization,
+        bindings::V4L2_FMT_FLAG_CSC_QUANTIZATION,
+    );
+    Ok(())
+}
+
+pub(super) fn get<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_format) -> Result {
+    call.ops().format()?.fill(raw);
+    Ok(())
+}
+
+pub(super) fn try_out<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_format) -> Result {
+    call.ops().try_format(&Format::from_raw(raw))?.fill(raw);
+    Ok(())
+}
+
+pub(super) fn set<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_format) -> Result {
+    call.ops()
+        .set_format(&Format::from_raw(raw), call.queue_state())?
+        .fill(raw);
+    Ok(())
+}
+
+pub(super) fn enum_size<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut bindings::v4l2_frmsizeenum,
+) -> Result {
+    match call.ops().enum_size(raw.pixel_format, raw.index)? {
+        FrameSizes::Discrete((width, height)) => {
+            raw.type_ = bindings::V4L2_FRMSIZE_TYPE_DISCRETE;
+            raw.__bindgen_anon_1.discrete = bindings::v4l2_frmsize_discrete { width, height };
+        }
+        FrameSizes::Continuous((min_width, min_height), (max_width, max_height)) => {
+            raw.type_ = bindings::V4L2_FRMSIZE_TYPE_CONTINUOUS;
+            raw.__bindgen_anon_1.stepwise = bindings::v4l2_frmsize_stepwise {
+                min_width,
+                max_width,
+                step_width: 1,
+                min_height,
+                max_height,
+                step_height: 1,
+            };
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn enum_interval<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut bindings::v4l2_frmivalenum,
+) -> Result {
+    let interval =
+        call.ops()
+            .enum_interval(raw.pixel_format, (raw.width, raw.height), raw.index)?;
+    raw.type_ = bindings::V4L2_FRMIVAL_TYPE_DISCRETE;
+    raw.__bindgen_anon_1.discrete = interval.to_raw();
+    Ok(())
+}
+
+fn fill_parameters(raw: &mut bindings::v4l2_streamparm, interval: Fraction) {
+    raw.parm.capture = bindings::v4l2_captureparm {
+        capability: bindings::V4L2_CAP_TIMEPERFRAME,
+        timeperframe: interval.to_raw(),
+        readbuffers: MIN_BUFFERS,
+        ..pin_init::zeroed()
+    };
+}
+
+pub(super) fn interval<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut bindings::v4l2_streamparm,
+) -> Result {
+    call.check_type(raw.type_)?;
+    fill_parameters(raw, call.ops().interval()?);
+    Ok(())
+}
+
+pub(super) fn set_interval<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut bindings::v4l2_streamparm,
+) -> Result {
+    call.check_type(raw.type_)?;
+    // SAFETY: The field is two integers, for which any contents of the union are valid.
+    let wanted = Fraction::from_raw(unsafe { raw.parm.capture.timeperframe });
+    fill_parameters(raw, call.ops().set_interval(wanted, call.queue_state())?);
+    Ok(())
+}
+
+/// The core maps the multi-planar type to the single-planar one for selections.
+fn check_selection_type(buffer_type: u32) -> Result {
+    (buffer_type == bindings::V4L2_BUF_TYPE_VIDEO_CAPTURE)
+        .then_some(())
+        .ok_or(EINVAL)
+}
+
+fn fill_selection(raw: &mut bindings::v4l2_selection, rectangle: Rectangle) {
+    let Rectangle {
+        left,
+        top,
+        width,
+        height,
+    } = rectangle;
+    raw.r = bindings::v4l2_rect {
+        left,
+        top,
+        width,
+        height,
+    };
+}
+
+pub(super) fn selection<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut bindings::v4l2_selection,
+) -> Result {
+    check_selection_type(raw.type_)?;
+    fill_selection(raw, call.ops().selection(Target(raw.target))?);
+    Ok(())
+}
+
+pub(super) fn set_selection<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut bindings::v4l2_selection,
+) -> Result {
+    check_selection_type(raw.type_)?;
+    let bindings::v4l2_rect {
+        left,
+        top,
+        width,
+        height,
+    } = raw.r;
+    let wanted = Selection {
+        target: Target(raw.target),
+        rectangle: Rectangle {
+            left,
+            top,
+            width,
+            height,
+        },
+        at_least: raw.flags & bindings::V4L2_SEL_FLAG_GE != 0,
+        at_most: raw.flags & bindings::V4L2_SEL_FLAG_LE != 0,
+    };
+    fill_selection(raw, call.ops().set_selection(&wanted)?);
+    Ok(())
+}
+
+/// # Safety
+///
+/// Only for the V4L2 core, as the `vidioc_g_pixelaspect` of a `Node<T>`.
+pub(super) unsafe extern "C" fn pixel_aspect<T: Ioctls>(
+    file: *mut bindings::file,
+    _: *mut c_void,
+    buffer_type: c_int,
+    raw: *mut bindings::v4l2_fract,
+) -> c_int {
+    // SAFETY: The core passes an open file and a fraction that nothing else uses.
+    let (node, raw) = unsafe { (Node::<T>::from_file(file), &mut *raw) };
+    let aspect =
+        check_selection_type(buffer_type as u32).and_then(|()| node.queue.ops.pixel_aspect());
+    errno(aspect.map(|aspect| *raw = aspect.to_raw()))
+}

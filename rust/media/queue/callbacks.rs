@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What videobuf2 calls on a [`Queue`].
+//!
+//! Each function here is safe to call only as the entry of [`Queue::CALLBACKS`] that names it.
+//! videobuf2 then passes valid pointers, to a `Queue<T>` or one of its buffers, and holds its lock.
+
+#![expect(
+    clippy::missing_safety_doc,
+    reason = "the contract above is common to all"
+)]
+
+use super::{
+    Breaker, Lease, Queue, QueueOps, Running, Stream, MAX_BUFFERS, MAX_BYTES, MIN_BUFFERS,
+};
+use crate::{
+    bindings,
+    media::{
+        buffer::{flag, usable_length, Buffer},
+        errno,
+        format::MAX_PLANES,
+    },
+};
+use core::ptr::NonNull;
+use kernel::{
+    prelude::*,
+    sync::{Arc, Completion},
+};
+
+impl<T: QueueOps> Queue<T> {
+    pub(super) const CALLBACKS: &'static bindings::vb2_ops = &bindings::vb2_ops {
+        queue_setup: Some(Self::queue_setup),
+        buf_prepare: Some(Self::buf_prepare),
+        buf_queue: Some(Self::buf_queue),
+        buf_finish: Some(Self::buf_finish),
+        prepare_streaming: Some(Self::prepare_streaming),
+        start_streaming: Some(Self::start_streaming),
+        stop_streaming: Some(Self::stop_streaming),
+        ..pin_init::zeroed()
+    };
+
+    unsafe fn from_raw<'a>(queue: *mut bindings::vb2_queue) -> &'a Self {
+        // SAFETY: By the invariants of `Queue`, `drv_priv` points to it.
+        unsafe { &*(*queue).drv_priv.cast() }
+    }
+
+    unsafe extern "C" fn queue_setup(
+        queue: *mut bindings::vb2_queue,
+        count: *mut c_uint,
+        planes: *mut c_uint,
+        sizes: *mut c_uint,
+        _devices: *mut *mut bindings::device,
+    ) -> c_int {
+        // SAFETY: videobuf2 lends two integers and an array with an entry for every plane.
+        unsafe {
+            let sizes = &mut *sizes.cast::<[c_uint; MAX_PLANES]>();
+            errno(Self::from_raw(queue).plan_buffers(&mut *count, &mut *planes, sizes))
+        }
+    }
+
+    /// Settles the number and sizes of new buffers. `planes` is 0 unless user space gave sizes.
+    unsafe fn plan_buffers(
+        &self,
+        count: &mut u32,
+        planes: &mut u32,
+        sizes: &mut [u32; MAX_PLANES],
+    ) -> Result {
+        let needed = self.ops.plane_sizes()?;
+        let sizes = &mut sizes[..needed.len()];
+        let fewest = if *planes == 0 { MIN_BUFFERS } else { 1 };
+        if *planes == 0 {
+            *planes = needed.len().try_into()?;
+            sizes.copy_from_slice(&needed);
+        } else if *planes as usize != needed.len()
+            || sizes.iter().zip(needed.iter()).any(|(a, b)| a < b)
+        {
+            return Err(EINVAL);
+        }
+        // SAFETY: The lock covers the field.
+        if unsafe { (*self.as_raw()).memory } == bindings::VB2_MEMORY_MMAP {
+            for size in sizes.iter_mut() {
+                *size = self.ops.allocation_size(*size).max(*size);
+            }
+        }
+
+        let each: u64 = sizes.iter().copied().map(u64::from).sum();
+        // SAFETY: The lock is held.
+        let room = MAX_BYTES.saturating_sub(unsafe { self.allocated_bytes() });
+        let affordable = room.checked_div(each).ok_or(EINVAL)?;
+        *count = affordable.min((*count).into()).try_into()?;
+        if *count < fewest {
+            return Err(ENOMEM);
+        }
+        Ok(())
+    }
+
+    unsafe fn allocated_bytes(&self) -> u64 {
+        let mut bytes = 0;
+        for index in 0..MAX_BUFFERS as u32 {
+            // SAFETY: The lock keeps the queue's buffers and their planes as they are.
+            unsafe {
+                let buffer = bindings::shim_vb2_get_buffer(self.as_raw(), index);
+                for plane in (0..MAX_PLANES).filter(|_| !buffer.is_null()) {
+                    bytes += u64::from((*buffer).planes[plane].min_length);
+                }
+            }
+        }
+        bytes
+    }
+
+    pub(super) unsafe fn check_size(&self, buffer: *mut bindings::vb2_buffer) -> Result {
+        let needed = self.ops.plane_sizes()?;
+        // SAFETY: The lock keeps the buffer's planes as they are; only those it has are looked at.
+        let fits = unsafe {
+            (*buffer).num_planes as usize == needed.len()
+                && (0..needed.len()).all(|plane| usable_length(buffer, plane) >= needed[plane])
+        };
+        fits.then_some(()).ok_or(EINVAL)
+    }
+
+    unsafe extern "C" fn buf_prepare(buffer: *mut bindings::vb2_buffer) -> c_int {
+        // SAFETY: This is a callback.
+        errno(unsafe { Self::from_raw((*buffer).vb2_queue).check_size(buffer) })
+    }
+
+    unsafe extern "C" fn buf_queue(buffer: *mut bindings::vb2_buffer) {
+        // SAFETY: This is `buf_queue`, and the lock covers `running`. videobuf2 calls it only
+        // between `prepare_streaming` and `stop_streaming`, when there is a stream.
+        unsafe {
+            if let Some(running) = &*Self::from_raw((*buffer).vb2_queue).running.get() {
+                let buffer =
+                    Buffer::from_raw(NonNull::new_unchecked(buffer), running.lease.clone());
+                running.stream.queue(buffer);
+            }
+        }
+    }
+
+    /// Runs when a buffer is dequeued, and for each queued buffer once the queue was cancelled.
+    unsafe extern "C" fn buf_finish(buffer: *mut bindings::vb2_buffer) {
+        // SAFETY: The lock covers `running`, the queue's flags and a buffer that the driver has
+        // given back. A V4L2 queue's buffers are `vb2_v4l2_buffer`s.
+        unsafe {
+            let this = Self::from_raw((*buffer).vb2_queue);
+            let Some(running) = &*this.running.get() else {
+                return this.announce_state();
+            };
+            // videobuf2 does this for `VIDIOC_DQBUF` only, and `read()` would wait for ever.
+            if (*buffer.cast::<bindings::vb2_v4l2_buffer>()).flags & bindings::V4L2_BUF_FLAG_LAST
+                != 0
+            {
+                bindings::shim_vb2_set_last_buffer_dequeued(this.as_raw(), true);
+            }
+            running.stream.dequeued();
+        }
+    }
+
+    unsafe extern "C" fn prepare_streaming(queue: *mut bindings::vb2_queue) -> c_int {
+        // SAFETY: This is a callback.
+        let this = unsafe { Self::from_raw(queue) };
+        errno(this.make_stream().map(|running| {
+            let start_of_exposure = running.stream.stamps_start_of_exposure();
+            // SAFETY: The lock covers both. With no minimum of queued buffers and a start that
+            // cannot fail, `stop_streaming` is sure to follow.
+            unsafe {
+                (*queue).timestamp_flags = bindings::V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC
+                    | flag(start_of_exposure, bindings::V4L2_BUF_FLAG_TSTAMP_SRC_SOE);
+                *this.running.get() = Some(running);
+                this.announce_state();
+            }
+        }))
+    }
+
+    fn make_stream(&self) -> Result<Running<T::Stream>> {
+        // A `read()` or `poll()` that raced with the unplug must not start the queue again.
+        self.device.check_plugged()?;
+        let returned = Arc::pin_init(Completion::new(), GFP_KERNEL)?;
+        let lease = Arc::new(Lease(returned), GFP_KERNEL)?;
+        // INVARIANT: Both ways out of streaming wait for the lease, and the queue outlives them.
+        let breaker = Breaker {
+            queue: self.as_raw(),
+            device: self.device.clone(),
+            _lease: lease.clone(),
+        };
+        match self.ops.prepare_stream(breaker) {
+            Ok(stream) => Ok(Running { stream, lease }),
+            Err(error) => {
+                wait_for_return(lease);
+                Err(error)
+            }
+        }
+    }
+
+    unsafe extern "C" fn start_streaming(queue: *mut bindings::vb2_queue, _count: c_uint) -> c_int {
+        // SAFETY: The lock covers `running`.
+        if let Some(running) = unsafe { &*Self::from_raw(queue).running.get() } {
+            running.stream.start();
+        }
+        0
+    }
+
+    unsafe extern "C" fn stop_streaming(queue: *mut bindings::vb2_queue) {
+        // SAFETY: This is a callback.
+        let this = unsafe { Self::from_raw(queue) };
+        // SAFETY: The lock covers `running`, and nothing borrows it between callbacks.
+        if let Some(Running { stream, lease }) = unsafe { (*this.running.get()).take() } {
+            drop(stream);
+            wait_for_return(lease);
+        }
+        // SAFETY: The lock covers the flag. Only `VIDIOC_STREAMOFF` would clear it, not a close.
+        unsafe { bindings::shim_vb2_set_last_buffer_dequeued(queue, false) };
+        this.ops.set_active(false);
+    }
+}
+
+/// Waits until nothing else holds the lease.
+fn wait_for_return(lease: Arc<Lease>) {
+    let returned = lease.0.clone();
+    drop(lease);
+    returned.wait_for_completion();
+}

@@ -1,0 +1,327 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sub-device node, `/dev/v4l-subdevN`, for the receiver in front of a video node.
+//!
+//! It answers the DV timings and EDID ioctls through the same [`Ioctls`] as that node does.
+//!
+//! The core's file operations are wrapped. Its `open` uses the media graph and the parent device
+//! without keeping either from being unregistered, and its `VIDIOC_DQEVENT` outlasts an unplug.
+//!
+//! C header: `include/media/v4l2-subdev.h`
+
+use super::{
+    control::Handler,
+    device::{Device, Registration},
+    errno, event,
+    file::File,
+    ioctl::{receiver, Call, Ioctls},
+    node::Node,
+    set_text,
+};
+use crate::bindings;
+use core::{mem, ptr};
+use kernel::{container_of, error::to_result, prelude::*, sync::Arc, types::Opaque};
+
+/// How to register a sub-device.
+pub struct Options<'a> {
+    /// Its name in sysfs and in the media graph.
+    pub name: &'a str,
+    /// Whether setting timings is to fail with `EPERM`.
+    pub read_only: bool,
+    /// Its controls.
+    pub controls: Arc<Handler>,
+}
+
+/// # Invariants
+///
+/// Its node, once wrapped, owns a reference to it. `core_release`, `core_operations` and
+/// `operations` are written once, before the node is pointed to what reads them.
+struct Subdevice<T: Ioctls> {
+    raw: Opaque<bindings::v4l2_subdev>,
+    pad: Opaque<bindings::media_pad>,
+    core_release: Opaque<Option<unsafe extern "C" fn(*mut bindings::video_device)>>,
+    core_operations: Opaque<bindings::v4l2_file_operations>,
+    operations: Opaque<bindings::v4l2_file_operations>,
+    node: Arc<Node<T>>,
+    _controls: Arc<Handler>,
+}
+
+// SAFETY: The V4L2 core locks its structures, and the other fields are `Send` and `Sync`.
+unsafe impl<T: Ioctls> Send for Subdevice<T> {}
+// SAFETY: As above.
+unsafe impl<T: Ioctls> Sync for Subdevice<T> {}
+
+/// Adds a receiver that feeds `node` to `registration`, and returns the N of its own node.
+pub fn register<T: Ioctls>(
+    registration: &mut Registration,
+    node: Arc<Node<T>>,
+    options: Options<'_>,
+) -> Result<u32> {
+    let device = registration.device().clone();
+    if !Arc::ptr_eq(&device, &node.queue.device) {
+        return Err(EINVAL);
+    }
+    let subdevice = Subdevice {
+        raw: Opaque::zeroed(),
+        pad: Opaque::zeroed(),
+        core_release: Opaque::zeroed(),
+        core_operations: Opaque::zeroed(),
+        operations: Opaque::zeroed(),
+        node,
+        _controls: options.controls.clone(),
+    };
+    let this = Arc::new(subdevice, GFP_KERNEL)?;
+    let raw = this.raw.get();
+
+    // SAFETY: Nothing else can reach the zeroed structures yet. What they are given is static, or is
+    // kept alive by `this`, which does not move.
+    unsafe {
+        bindings::v4l2_subdev_init(raw, Subdevice::<T>::OPERATIONS);
+        set_text(&mut (*raw).name, options.name);
+        (*raw).flags = bindings::V4L2_SUBDEV_FL_HAS_DEVNODE | bindings::V4L2_SUBDEV_FL_HAS_EVENTS;
+        (*raw).ctrl_handler = options.controls.as_raw();
+        (*raw).entity.function = bindings::MEDIA_ENT_F_DV_DECODER;
+        (*this.pad.get()).flags = bindings::MEDIA_PAD_FL_SOURCE as c_ulong;
+        to_result(bindings::media_entity_pads_init(
+            &raw mut (*raw).entity,
+            1,
+            this.pad.get(),
+        ))?;
+        // Given our module, the core would hold it for as long as the sub-device is registered.
+        // Given the parent's, which is none, it holds nothing; the owner then covers open files.
+        to_result(bindings::__v4l2_device_register_subdev(
+            device.as_raw(),
+            raw,
+            ptr::null_mut(),
+        ))?;
+        (*raw).owner = device.module.as_ptr();
+    }
+    let registered = Registered(this);
+
+    // SAFETY: Both entities are in the graph of `device`, and have a pad 0. Once the node has been
+    // made, it stays until `registered` is dropped, which has the device forget it first.
+    let number = unsafe {
+        let link = bindings::MEDIA_LNK_FL_ENABLED | bindings::MEDIA_LNK_FL_IMMUTABLE;
+        to_result(bindings::media_create_pad_link(
+            &raw mut (*raw).entity,
+            0,
+            registered.0.node.entity(),
+            0,
+            link,
+        ))?;
+        let made = to_result(bindings::__v4l2_device_register_subdev_nodes(
+            device.as_raw(),
+            options.read_only,
+        ));
+        let video = (*raw).devnode;
+        if let Err(error) = made {
+            if !video.is_null() {
+                // A file was opened before the failure, and nothing will tell when it is closed.
+                mem::forget(registered);
+            }
+            return Err(error);
+        }
+        Subdevice::wrap(registered.0.clone(), video);
+        device.remember(video)?;
+        (*video).num
+    };
+    registration.keep(registered)?;
+    Ok(number.into())
+}
+
+/// Makes a pad operation from a function of [`receiver`], if `T` implements its ioctl.
+macro_rules! pad_operation {
+    ($implemented:expr, $function:path, $argument:ty $(, $pad:ident)?) => {{
+        /// # Safety
+        ///
+        /// Only for the V4L2 core, as a pad operation of a `Subdevice<T>`.
+        unsafe extern "C" fn operation<T: Ioctls>(
+            raw: *mut bindings::v4l2_subdev,
+            $($pad: c_uint,)?
+            argument: *mut $argument,
+        ) -> c_int {
+            // SAFETY: The core passes a live sub-device, and an argument that nothing else uses.
+            let (this, argument) = unsafe { (Subdevice::<T>::from_raw(raw), &mut *argument.cast()) };
+            errno(this.call(|call| $function(call, argument)))
+        }
+        if $implemented { Some(operation::<T>) } else { None }
+    }};
+}
+
+impl<T: Ioctls> Subdevice<T> {
+    const OPERATIONS: &'static bindings::v4l2_subdev_ops = {
+        use bindings::*;
+        &v4l2_subdev_ops {
+            core: &v4l2_subdev_core_ops {
+                subscribe_event: Some(Self::subscribe),
+                unsubscribe_event: Some(v4l2_event_subdev_unsubscribe),
+                ..pin_init::zeroed()
+            },
+            pad: &v4l2_subdev_pad_ops {
+                dv_timings_cap: pad_operation!(
+                    T::HAS_TIMINGS_LIMITS,
+                    receiver::limits,
+                    v4l2_dv_timings_cap
+                ),
+                enum_dv_timings: pad_operation!(
+                    T::HAS_ENUM_TIMINGS,
+                    receiver::enum_timings,
+                    v4l2_enum_dv_timings
+                ),
+                g_dv_timings: pad_operation!(
+                    T::HAS_TIMINGS,
+                    receiver::timings,
+                    v4l2_dv_timings,
+                    _pad
+                ),
+                s_dv_timings: pad_operation!(
+                    T::HAS_SET_TIMINGS,
+                    receiver::set_timings,
+                    v4l2_dv_timings,
+                    _pad
+                ),
+                query_dv_timings: pad_operation!(
+                    T::HAS_DETECT_TIMINGS,
+                    receiver::detect,
+                    v4l2_dv_timings,
+                    _pad
+                ),
+                get_edid: pad_operation!(T::HAS_EDID, receiver::edid, v4l2_edid),
+                set_edid: pad_operation!(T::HAS_SET_EDID, receiver::set_edid, v4l2_edid),
+                ..pin_init::zeroed()
+            },
+            ..pin_init::zeroed()
+        }
+    };
+
+    fn device(&self) -> &Device {
+        &self.node.queue.device
+    }
+
+    /// Runs `operation` as if the ioctl had come through the video node.
+    fn call(&self, operation: impl FnOnce(&Call<'_, T>) -> Result) -> Result {
+        let _guard = self.device().lock()?;
+        // SAFETY: The guard outlives the call.
+        operation(&unsafe { Call::new(&self.node) }?)
+    }
+
+    /// # Safety
+    ///
+    /// `raw` must be that of a `Subdevice<T>` which stays alive for `'a`.
+    unsafe fn from_raw<'a>(raw: *mut bindings::v4l2_subdev) -> &'a Self {
+        // SAFETY: The caller guarantees the container.
+        unsafe { &*container_of!(Opaque::cast_from(raw), Self, raw) }
+    }
+
+    /// # Safety
+    ///
+    /// `video` must be the node of a `Subdevice<T>`, and not yet released.
+    unsafe fn from_video(video: *mut bindings::video_device) -> *const Self {
+        // SAFETY: The node's driver data is its sub-device.
+        unsafe {
+            let raw: *mut bindings::v4l2_subdev = (*video).dev.driver_data.cast();
+            container_of!(Opaque::cast_from(raw), Self, raw)
+        }
+    }
+
+    /// Points the node to our file operations and release callback.
+    ///
+    /// # Safety
+    ///
+    /// `video` must be the registered node of `this`, and this the only call for it.
+    unsafe fn wrap(this: Arc<Self>, video: *mut bindings::video_device) {
+        // SAFETY: A registered node is not released. The core reads `fops` afresh for each call,
+        // and nothing reads our copies until the barrier has published them.
+        unsafe {
+            this.core_release
+                .get()
+                .write((*video).release.replace(Self::release));
+            this.core_operations.get().write((*video).fops.read());
+            this.operations.get().write(bindings::v4l2_file_operations {
+                open: Some(Self::open),
+                unlocked_ioctl: Some(Self::ioctl),
+                ..(*video).fops.read()
+            });
+            bindings::smp_wmb();
+            (&raw mut (*video).fops).write_volatile(this.operations.get());
+        }
+        // INVARIANT: This is the node's reference.
+        let _ = Arc::into_raw(this);
+    }
+
+    /// # Safety
+    ///
+    /// Only for the V4L2 core, as the `open` of a wrapped node.
+    unsafe extern "C" fn open(file: *mut bindings::file) -> c_int {
+        // SAFETY: The core holds a reference to the node. The lock keeps the device plugged in.
+        unsafe {
+            let this = &*Self::from_video(bindings::video_devdata(file));
+            let open = (*this.core_operations.get()).open;
+            errno(
+                this.device()
+                    .lock()
+                    .and_then(|_guard| to_result(open.ok_or(ENODEV)?(file))),
+            )
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Only for the V4L2 core, as the `unlocked_ioctl` of a wrapped node.
+    unsafe extern "C" fn ioctl(
+        file: *mut bindings::file,
+        command: c_uint,
+        argument: c_ulong,
+    ) -> c_long {
+        // SAFETY: The file is open on the node, and the arguments are those of an `ioctl`.
+        unsafe {
+            let this = &*Self::from_video(bindings::video_devdata(file));
+            let ioctl = (*this.core_operations.get()).unlocked_ioctl;
+            event::around_ioctl(this.device(), File::from_raw(file), command, || {
+                ioctl.map_or(ENOTTY.to_errno() as c_long, |ioctl| {
+                    ioctl(file, command, argument)
+                })
+            })
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Only for the V4L2 core, as the `subscribe_event` of a sub-device.
+    unsafe extern "C" fn subscribe(
+        _: *mut bindings::v4l2_subdev,
+        handle: *mut bindings::v4l2_fh,
+        subscription: *mut bindings::v4l2_event_subscription,
+    ) -> c_int {
+        // SAFETY: The core passes both as required.
+        errno(unsafe { event::subscribe(handle, subscription, T::HAS_DETECT_TIMINGS) })
+    }
+
+    /// # Safety
+    ///
+    /// Only for the V4L2 core, as the `release` of a wrapped node.
+    unsafe extern "C" fn release(video: *mut bindings::video_device) {
+        // SAFETY: The node gives back its reference, which has to outlast the core's release: that
+        // frees the node and writes to the sub-device.
+        unsafe {
+            let this = Arc::from_raw(Self::from_video(video));
+            if let Some(release) = *this.core_release.get() {
+                release(video);
+            }
+        }
+    }
+}
+
+/// Unregisters a sub-device and its node when dropped.
+struct Registered<T: Ioctls>(Arc<Subdevice<T>>);
+
+impl<T: Ioctls> Drop for Registered<T> {
+    fn drop(&mut self) {
+        let raw = self.0.raw.get();
+        // SAFETY: The sub-device is registered, and its `devnode` is null or registered.
+        unsafe {
+            self.0.device().forget((*raw).devnode);
+            bindings::v4l2_device_unregister_subdev(raw);
+        }
+    }
+}

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Kernel facilities that the `kernel` crate lacks.
+
+mod alarm;
+pub mod configfs;
+mod job;
+mod worker;
+
+pub use alarm::{Alarm, Ring};
+pub use job::{Job, Run};
+pub use worker::{Stopped, Worker, WorkerContext};
+
+use crate::bindings;
+use kernel::time::{hrtimer::HrTimerExpires, Instant, Monotonic};
+
+/// Returns `CLOCK_MONOTONIC` in nanoseconds, which is the unit of every deadline in this module.
+pub fn now() -> u64 {
+    Instant::<Monotonic>::now().as_nanos().unsigned_abs()
+}
+
+/// Returns the kernel's VGA console font: 256 glyphs of 16 rows, with the left pixel in bit 7.
+pub fn console_font() -> &'static [u8; 256 * 16] {
+    // SAFETY: `font_vga_8x16` is a constant that outlives the modules which use it, and its `data`
+    // points to 256 constant glyphs of 16 bytes.
+    unsafe { &*bindings::font_vga_8x16.data.cast() }
+}

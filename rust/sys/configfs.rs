@@ -1,0 +1,346 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A configfs subsystem whose directories all have the same files.
+//!
+//! `kernel::configfs` does not serve: it is missing where configfs is a module, as on Debian, and
+//! cannot make directories from inside the kernel.
+//!
+//! C header: `include/linux/configfs.h`
+
+use crate::bindings;
+use core::{fmt, marker::PhantomData, mem::ManuallyDrop, ptr};
+use kernel::{
+    container_of,
+    error::to_result,
+    module::this_module,
+    prelude::*,
+    str::{as_char_ptr_in_const_context, Formatter},
+    types::Opaque,
+};
+
+/// The size of configfs's buffer for a file's contents.
+const FILE_SIZE: usize = 4096;
+
+/// The longest write that is sure to be whole: configfs silently cuts at one byte more.
+pub const MAX_WRITE: usize = FILE_SIZE - 2;
+
+const MAX_FILES: usize = 24;
+
+/// One file of a directory.
+pub struct File<T: Directory> {
+    /// The file's name.
+    pub name: &'static CStr,
+    /// Produces its contents.
+    pub show: fn(&T, &mut dyn fmt::Write) -> fmt::Result,
+    /// What [`Directory::store`] is told about it. `None` makes it read-only.
+    pub store: Option<T::Store>,
+}
+
+/// The object behind a directory.
+#[vtable]
+pub trait Directory: Sized + Send + Sync + 'static {
+    /// Identifies a writable file.
+    type Store: Copy + 'static;
+
+    /// The files of every directory.
+    const FILES: &'static [File<Self>];
+
+    /// Handles `mkdir`.
+    fn create(name: &CStr) -> Result<Self>;
+
+    /// Handles a write. Bytes longer than [`MAX_WRITE`] are only the start of what was written.
+    fn store(&self, file: Self::Store, bytes: &[u8]) -> Result;
+}
+
+/// A directory and its object, which is dropped as soon as the directory is removed.
+///
+/// # Invariants
+///
+/// It lives in a `KBox` that belongs to the reference count of `group`. `object` is `Some` for as
+/// long as configfs can call the directory's files.
+struct Group<T> {
+    group: bindings::config_group,
+    object: Option<T>,
+}
+
+impl<T: Directory> Group<T> {
+    /// Returns a group on which the caller holds the one reference.
+    fn create(name: &CStr, object: T) -> Result<*mut bindings::config_group> {
+        let this = Self {
+            group: pin_init::zeroed(),
+            object: Some(object),
+        };
+        let this = KBox::into_raw(KBox::new(this, GFP_KERNEL)?);
+        // SAFETY: `this` is valid and will not move, and the item type is static. The format takes
+        // one C string. If naming fails, the put releases `this`.
+        unsafe {
+            let group = &raw mut (*this).group;
+            let item = &raw mut (*group).cg_item;
+            bindings::config_group_init(group);
+            (*item).ci_type = Tables::<T>::DIRECTORY;
+            to_result(bindings::config_item_set_name(
+                item,
+                c"%s".as_char_ptr(),
+                name.as_char_ptr(),
+            ))
+            .inspect_err(|_| bindings::config_item_put(item))?;
+            Ok(group)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `item` must be that of a live `Group<T>`.
+    unsafe fn from_item(item: *mut bindings::config_item) -> *mut Self {
+        // SAFETY: The caller guarantees that both containers exist.
+        unsafe {
+            container_of!(
+                container_of!(item, bindings::config_group, cg_item),
+                Self,
+                group
+            )
+        }
+    }
+
+    /// Drops the object and the reference that [`Group::create`] returned.
+    ///
+    /// # Safety
+    ///
+    /// The caller must own that reference, and configfs must be done with the directory's files.
+    unsafe fn remove(item: *mut bindings::config_item) {
+        // SAFETY: No file callback borrows the object any more, and the reference is ours.
+        unsafe {
+            (*Self::from_item(item)).object = None;
+            bindings::config_item_put(item);
+        }
+    }
+}
+
+/// The C tables for `T`.
+struct Tables<T>(PhantomData<T>);
+
+impl<T: Directory> Tables<T> {
+    const OWNER: *mut bindings::module = this_module::<T::OwnerModule>().as_ptr();
+
+    // configfs does not tell a callback which file it is for, so each file needs its own.
+    const ATTRIBUTES: &'static [bindings::configfs_attribute; MAX_FILES] = {
+        macro_rules! attributes {
+            ($($index:literal)*) => { &[$(Self::attribute::<$index>()),*] };
+        }
+        attributes!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23)
+    };
+
+    const ATTRIBUTE_LIST: &'static [*const bindings::configfs_attribute; MAX_FILES + 1] = &{
+        let mut list = [ptr::null(); MAX_FILES + 1];
+        let mut index = 0;
+        while index < T::FILES.len() {
+            list[index] = ptr::from_ref(&Self::ATTRIBUTES[index]);
+            index += 1;
+        }
+        list
+    };
+
+    const DIRECTORY: &'static bindings::config_item_type = &bindings::config_item_type {
+        ct_owner: Self::OWNER,
+        ct_item_ops: &bindings::configfs_item_operations {
+            release: Some(Self::release),
+            ..pin_init::zeroed()
+        },
+        ct_attrs: Self::ATTRIBUTE_LIST.as_ptr().cast_mut().cast(),
+        ..pin_init::zeroed()
+    };
+
+    const ROOT: &'static bindings::config_item_type = &bindings::config_item_type {
+        ct_owner: Self::OWNER,
+        ct_group_ops: &bindings::configfs_group_operations {
+            make_group: Some(Self::make_group),
+            drop_item: Some(Self::drop_item),
+            ..pin_init::zeroed()
+        },
+        ..pin_init::zeroed()
+    };
+
+    const fn attribute<const INDEX: usize>() -> bindings::configfs_attribute {
+        if INDEX >= T::FILES.len() {
+            return pin_init::zeroed();
+        }
+        let file = &T::FILES[INDEX];
+        bindings::configfs_attribute {
+            ca_name: as_char_ptr_in_const_context(file.name),
+            ca_owner: Self::OWNER,
+            ca_mode: if file.store.is_some() { 0o644 } else { 0o444 },
+            show: Some(Self::show::<INDEX>),
+            store: Some(Self::store::<INDEX>),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Only for configfs, as the `show` of an attribute of [`Self::DIRECTORY`].
+    unsafe extern "C" fn show<const INDEX: usize>(
+        item: *mut bindings::config_item,
+        page: *mut c_char,
+    ) -> isize {
+        // SAFETY: configfs holds off the directory's removal during the call.
+        let object = unsafe { &(*Group::<T>::from_item(item)).object };
+        // SAFETY: configfs lends a buffer of `FILE_SIZE` bytes, which this initialises first.
+        let page = unsafe {
+            page.write_bytes(0, FILE_SIZE);
+            core::slice::from_raw_parts_mut(page, FILE_SIZE)
+        };
+        byte_count(|| {
+            let (object, file) = object.as_ref().zip(T::FILES.get(INDEX)).ok_or(ENOENT)?;
+            let mut text = Formatter::new(page);
+            (file.show)(object, &mut text)?;
+            Ok(text.bytes_written())
+        })
+    }
+
+    /// # Safety
+    ///
+    /// Only for configfs, as the `store` of an attribute of [`Self::DIRECTORY`].
+    unsafe extern "C" fn store<const INDEX: usize>(
+        item: *mut bindings::config_item,
+        page: *const c_char,
+        count: usize,
+    ) -> isize {
+        // SAFETY: configfs holds off the directory's removal during the call.
+        let object = unsafe { &(*Group::<T>::from_item(item)).object };
+        // SAFETY: configfs lends `count` bytes that it has copied from user space.
+        let bytes = unsafe { core::slice::from_raw_parts(page, count) };
+        byte_count(|| {
+            let file = T::FILES
+                .get(INDEX)
+                .and_then(|file| file.store)
+                .ok_or(EACCES)?;
+            object.as_ref().ok_or(ENOENT)?.store(file, bytes)?;
+            Ok(count)
+        })
+    }
+
+    /// # Safety
+    ///
+    /// Only for configfs, as the `release` of [`Self::DIRECTORY`].
+    unsafe extern "C" fn release(item: *mut bindings::config_item) {
+        // SAFETY: The last reference is gone, so by the invariant of `Group` the box is ours.
+        drop(unsafe { KBox::from_raw(Group::<T>::from_item(item)) });
+    }
+
+    /// # Safety
+    ///
+    /// Only for configfs, as the `make_group` of [`Self::ROOT`].
+    unsafe extern "C" fn make_group(
+        _root: *mut bindings::config_group,
+        name: *const c_char,
+    ) -> *mut bindings::config_group {
+        // SAFETY: configfs lends a C string.
+        let name = unsafe { CStr::from_char_ptr(name) };
+        T::create(name)
+            .and_then(|object| Group::create(name, object))
+            .unwrap_or_else(Error::to_ptr)
+    }
+
+    /// # Safety
+    ///
+    /// Only for configfs, as the `drop_item` of [`Self::ROOT`].
+    unsafe extern "C" fn drop_item(
+        _root: *mut bindings::config_group,
+        item: *mut bindings::config_item,
+    ) {
+        // SAFETY: configfs hands back the reference from `make_group`, with the files gone.
+        unsafe { Group::<T>::remove(item) };
+    }
+}
+
+fn byte_count(operation: impl FnOnce() -> Result<usize>) -> isize {
+    operation().map_or_else(|error| error.to_errno() as isize, |count| count as isize)
+}
+
+/// A directory that the kernel made, which users cannot remove.
+///
+/// # Invariants
+///
+/// It owns the reference from [`Group::create`]. If it is part of a subsystem, that subsystem is
+/// unregistered before this is dropped.
+pub struct Permanent<T: Directory>(*mut bindings::config_group, PhantomData<T>);
+
+impl<T: Directory> Permanent<T> {
+    /// Prepares the directory `name` for a [`Subsystem`].
+    pub fn new(name: &CStr, object: T) -> Result<Self> {
+        Ok(Self(Group::create(name, object)?, PhantomData))
+    }
+}
+
+impl<T: Directory> Drop for Permanent<T> {
+    fn drop(&mut self) {
+        // SAFETY: By the invariants the reference is ours, and configfs is done with the files.
+        unsafe { Group::<T>::remove(&raw mut (*self.0).cg_item) };
+    }
+}
+
+/// A directory in the root of configfs, in which users make and remove directories of `T`.
+///
+/// It is meant to be the last thing that a module's `init` makes, and to live until the module
+/// exits: only then is it certain that users' directories are gone. Dropped any earlier, it stays
+/// registered and the module stays loaded.
+///
+/// # Invariants
+///
+/// `subsystem` is registered, with `permanent` as its default groups.
+pub struct Subsystem<T: Directory> {
+    subsystem: ManuallyDrop<Pin<KBox<Opaque<bindings::configfs_subsystem>>>>,
+    permanent: ManuallyDrop<KVec<Permanent<T>>>,
+}
+
+// SAFETY: Any thread may unregister a subsystem, and `T` is `Send`.
+unsafe impl<T: Directory> Send for Subsystem<T> {}
+// SAFETY: A shared reference gives access to nothing.
+unsafe impl<T: Directory> Sync for Subsystem<T> {}
+
+impl<T: Directory> Subsystem<T> {
+    /// Registers the subsystem `name`.
+    pub fn register(name: &'static CStr, permanent: KVec<Permanent<T>>) -> Result<Self> {
+        let subsystem = KBox::pin(Opaque::<bindings::configfs_subsystem>::zeroed(), GFP_KERNEL)?;
+        let raw = subsystem.get();
+        // SAFETY: `raw` is zeroed and pinned, the groups are valid and in no subsystem yet, and
+        // the rest is static. A failed registration keeps no pointer to any of them.
+        unsafe {
+            let root = &raw mut (*raw).su_group;
+            bindings::config_group_init(root);
+            (*root).cg_item.ci_name = name.as_char_ptr().cast_mut();
+            (*root).cg_item.ci_type = Tables::<T>::ROOT;
+            bindings::__mutex_init(
+                &raw mut (*raw).su_mutex,
+                name.as_char_ptr(),
+                kernel::static_lock_class!().as_ptr(),
+            );
+            for directory in &permanent {
+                bindings::shim_configfs_add_default_group(directory.0, root);
+            }
+            to_result(bindings::configfs_register_subsystem(raw))?;
+        }
+        // INVARIANT: It was registered just above.
+        Ok(Self {
+            subsystem: ManuallyDrop::new(subsystem),
+            permanent: ManuallyDrop::new(permanent),
+        })
+    }
+}
+
+impl<T: Directory> Drop for Subsystem<T> {
+    fn drop(&mut self) {
+        let module = Tables::<T>::OWNER;
+        // SAFETY: `module` is the one that this code is in, or null if it is built in. Taking a
+        // reference fails only while it exits.
+        if unsafe { bindings::try_module_get(module) } {
+            return;
+        }
+        // SAFETY: The subsystem is registered, and holds no user's directory, since each of those
+        // keeps the module from exiting. Nothing uses either field after this.
+        unsafe {
+            bindings::configfs_unregister_subsystem(self.subsystem.get());
+            ManuallyDrop::drop(&mut self.permanent);
+            ManuallyDrop::drop(&mut self.subsystem);
+        }
+    }
+}
