@@ -1,0 +1,327 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a capture node answers.
+
+use super::Capture;
+use crate::{
+    driver::{
+        card::Powered,
+        image::{self, Image, Wishes},
+        input::{self, Raster},
+        receiver,
+        sensor::{self, Sensor},
+        timings,
+    },
+    media::{
+        dv::{self, Detection, Limits},
+        format::{Format, FormatEntry, Fraction, FrameSizes, Rectangle, Selection, Target},
+        ioctl::{Input, Ioctls},
+        queue::QueueState,
+    },
+    picture::{format::PixelFormat, geometry::Rect},
+    signal::{
+        source::Signal,
+        timings::{flag, standard, Ratio, HEIGHTS, PIXEL_CLOCKS, WIDTHS},
+    },
+};
+use kernel::prelude::*;
+
+/// Returns the entry `index` of an enumeration.
+fn nth<T>(entries: impl IntoIterator<Item = T>, index: u32) -> Result<T> {
+    entries.into_iter().nth(index as usize).ok_or(EINVAL)
+}
+
+/// Every side is far below `i32::MAX`.
+fn to_v4l2(
+    Rect {
+        left,
+        top,
+        width,
+        height,
+    }: Rect,
+) -> Rectangle {
+    Rectangle {
+        left: left as i32,
+        top: top as i32,
+        width,
+        height,
+    }
+}
+
+impl Capture {
+    fn pixel_format(&self, fourcc: u32) -> Result<&'static PixelFormat> {
+        image::offered(&self.build)
+            .find(|format| format.fourcc == fourcc)
+            .ok_or(EINVAL)
+    }
+
+    /// Returns what would come of asking for `wanted`.
+    fn negotiate(&self, powered: &Powered, wanted: &Format) -> (Wishes, Raster, Image) {
+        let knobs = self.controls.read();
+        let format = self
+            .pixel_format(wanted.fourcc)
+            .unwrap_or(powered.wishes.format);
+        let mut raster = powered.input.raster();
+        if let input::Input::Webcam(_) = powered.input {
+            let size = knobs.orientation.turn((wanted.width, wanted.height));
+            raster.size =
+                Sensor::nearest_size(format.fourcc, size, self.build.quirks.continuous_sizes);
+        }
+        let mut wishes = Wishes {
+            format,
+            strides: Default::default(),
+            colorimetry: wanted.converts.then_some(wanted.colorimetry),
+            ..powered.wishes
+        };
+        // A stride with no padding is no wish: it should not outlast a rotation.
+        let tight = Image::new(&wishes, &raster, &knobs, &self.build)
+            .format()
+            .planes;
+        let strides = wanted.planes.iter().zip(tight.iter());
+        wishes.strides = strides
+            .map(|(wanted, tight)| {
+                if wanted.stride > tight.stride {
+                    wanted.stride
+                } else {
+                    0
+                }
+            })
+            .collect();
+        (
+            wishes,
+            raster,
+            Image::new(&wishes, &raster, &knobs, &self.build),
+        )
+    }
+
+    /// Returns `period` as this card reports it.
+    fn reported(&self, period: Ratio) -> Fraction {
+        let quirks = &self.build.quirks;
+        let Fraction {
+            numerator,
+            denominator,
+        } = timings::fraction(period);
+        let factor = match (quirks.zero_rate, quirks.unreduced_rate) {
+            (true, _) => 0,
+            (_, true) => (u32::MAX / denominator.max(numerator).max(1)).min(1000),
+            _ => 1,
+        };
+        Fraction {
+            numerator: numerator * factor,
+            denominator: denominator * factor,
+        }
+    }
+}
+
+#[vtable]
+impl Ioctls for Capture {
+    const MAX_EDID_BLOCKS: u32 = receiver::MAX_EDID_BLOCKS;
+
+    fn input(&self) -> Result<Input> {
+        self.with(|powered, world| {
+            let hdmi = powered.input.receiver().is_ok();
+            let signal = powered.input.signal(world);
+            Ok(Input {
+                name: if hdmi { "HDMI" } else { "Camera" },
+                has_timings: hdmi,
+                has_power: world.signal != Signal::None,
+                has_signal: signal != Signal::None,
+                has_lock: signal == Signal::Ok,
+            })
+        })
+    }
+
+    fn enum_format(&self, index: u32) -> Result<FormatEntry> {
+        nth(image::offered(&self.build), index).map(image::entry)
+    }
+
+    fn format(&self) -> Result<Format> {
+        Ok(self.image()?.format())
+    }
+
+    fn try_format(&self, wanted: &Format) -> Result<Format> {
+        self.with(|powered, _| Ok(self.negotiate(powered, wanted).2.format()))
+    }
+
+    fn set_format(&self, wanted: &Format, queue: QueueState) -> Result<Format> {
+        if queue == QueueState::Active {
+            return Err(EBUSY);
+        }
+        self.with(|powered, _| {
+            let (wishes, raster, image) = self.negotiate(powered, wanted);
+            powered.wishes = wishes;
+            if let input::Input::Webcam(sensor) = &mut powered.input {
+                sensor.size = raster.size;
+            }
+            Ok(image.format())
+        })
+    }
+
+    fn enum_size(&self, fourcc: u32, index: u32) -> Result<FrameSizes> {
+        self.pixel_format(fourcc)?;
+        let orientation = self.controls.read().orientation;
+        if self.build.quirks.continuous_sizes {
+            let [smallest, largest] = [
+                (*WIDTHS.start(), *HEIGHTS.start()),
+                (*WIDTHS.end(), *HEIGHTS.end()),
+            ];
+            return nth(
+                [FrameSizes::Continuous(
+                    orientation.turn(smallest),
+                    orientation.turn(largest),
+                )],
+                index,
+            );
+        }
+        let size = self.with(|powered, _| match powered.input {
+            input::Input::Hdmi(_) => nth([self.image_of(powered).layout.size()], index),
+            input::Input::Webcam(_) => {
+                nth(sensor::sizes(fourcc), index).map(|size| orientation.turn(size))
+            }
+        });
+        size.map(FrameSizes::Discrete)
+    }
+
+    fn enum_interval(&self, fourcc: u32, size: (u32, u32), index: u32) -> Result<Fraction> {
+        self.pixel_format(fourcc)?;
+        let continuous = self.build.quirks.continuous_sizes;
+        let unturned = self.controls.read().orientation.turn(size);
+        let senses = Sensor::nearest_size(fourcc, unturned, continuous) == unturned;
+        let period = self.with(|powered, _| match powered.input {
+            input::Input::Hdmi(_)
+                if (continuous && senses) || size == self.image_of(powered).layout.size() =>
+            {
+                nth([powered.input.raster().period], index)
+            }
+            input::Input::Webcam(_) if senses => nth(sensor::PERIODS, index),
+            _ => Err(EINVAL),
+        });
+        Ok(self.reported(period?))
+    }
+
+    fn interval(&self) -> Result<Fraction> {
+        self.with(|powered, _| Ok(self.reported(powered.input.raster().period)))
+    }
+
+    fn set_interval(&self, wanted: Fraction, queue: QueueState) -> Result<Fraction> {
+        self.with(|powered, _| {
+            // A receiver's rate is that of its timings.
+            if let input::Input::Webcam(sensor) = &mut powered.input {
+                let period = Sensor::nearest_period(wanted);
+                if period != sensor.period && queue == QueueState::Active {
+                    return Err(EBUSY);
+                }
+                sensor.period = period;
+            }
+            Ok(self.reported(powered.input.raster().period))
+        })
+    }
+
+    fn selection(&self, target: Target) -> Result<Rectangle> {
+        let geometry = self.image()?.geometry;
+        Ok(to_v4l2(match target {
+            Target::CROP => geometry.crop(),
+            Target::COMPOSE => geometry.compose(),
+            Target::CROP_DEFAULT | Target::CROP_BOUNDS => Rect::whole(geometry.source_size()),
+            // What is around the compose rectangle is written too, in black.
+            Target::COMPOSE_DEFAULT | Target::COMPOSE_BOUNDS | Target::COMPOSE_PADDED => {
+                Rect::whole(geometry.buffer_size())
+            }
+            _ => return Err(EINVAL),
+        }))
+    }
+
+    fn set_selection(&self, wanted: &Selection) -> Result<Rectangle> {
+        let Rectangle {
+            left,
+            top,
+            width,
+            height,
+        } = wanted.rectangle;
+        let wish = Rect {
+            left: left.max(0).unsigned_abs(),
+            top: top.max(0).unsigned_abs(),
+            width,
+            height,
+        };
+        self.with(|powered, _| {
+            let geometry = self.image_of(powered).geometry;
+            let (stored, bounds) = match wanted.target {
+                Target::CROP => (&mut powered.wishes.crop, geometry.source_size()),
+                Target::COMPOSE => (&mut powered.wishes.compose, geometry.buffer_size()),
+                _ => return Err(EINVAL),
+            };
+            let granted = wish.within(bounds);
+            let smaller = granted.width < width || granted.height < height;
+            let larger = granted.width > width || granted.height > height;
+            if (wanted.at_least && smaller) || (wanted.at_most && larger) {
+                return Err(ERANGE);
+            }
+            // The whole picture should stay the whole picture when it is turned.
+            *stored = (granted != Rect::whole(bounds)).then_some(granted);
+            Ok(to_v4l2(granted))
+        })
+    }
+
+    fn pixel_aspect(&self) -> Result<Fraction> {
+        self.with(|powered, _| {
+            let timings = powered.input.receiver()?.timings();
+            let size = (timings.width, timings.height);
+            let (wide, high) = if timings.has(flag::HAS_PICTURE_ASPECT) {
+                timings.picture_aspect
+            } else {
+                size
+            };
+            Ok(timings::fraction(Ratio(
+                u64::from(high) * u64::from(size.0),
+                u64::from(wide) * u64::from(size.1),
+            )))
+        })
+    }
+
+    fn timings_limits(&self) -> Result<Limits> {
+        self.with(|powered, _| powered.input.receiver().map(drop))?;
+        Ok(Limits {
+            width: WIDTHS,
+            height: HEIGHTS,
+            pixel_clock: PIXEL_CLOCKS,
+            standards: standard::ALL,
+        })
+    }
+
+    fn enum_timings(&self, index: u32) -> Result<dv::Timings> {
+        self.timings_limits()?;
+        let preset = timings::from_v4l2(nth(dv::Timings::presets(), index)?);
+        Ok(timings::to_v4l2(timings::identify(&preset)))
+    }
+
+    fn timings(&self) -> Result<dv::Timings> {
+        self.with(|powered, _| Ok(timings::to_v4l2(*powered.input.receiver()?.timings())))
+    }
+
+    fn set_timings(&self, wanted: &dv::Timings, queue: QueueState) -> Result<dv::Timings> {
+        self.with(|powered, world| {
+            let receiver = powered.input.receiver()?;
+            if receiver.set_timings(&timings::from_v4l2(*wanted), world, queue)? {
+                powered.wishes = Wishes::only(powered.wishes.format);
+            }
+            Ok(timings::to_v4l2(*receiver.timings()))
+        })
+    }
+
+    fn detect_timings(&self) -> Result<Detection> {
+        self.with(|powered, _| Ok(powered.input.receiver()?.detect()))
+    }
+
+    fn edid(&self) -> Result<KVec<u8>> {
+        let mut copy = KVec::new();
+        self.with(|powered, _| {
+            Ok(copy.extend_from_slice(powered.input.receiver()?.edid(), GFP_KERNEL)?)
+        })?;
+        Ok(copy)
+    }
+
+    fn set_edid(&self, edid: &[u8]) -> Result {
+        self.with(|powered, world| powered.input.receiver()?.set_edid(edid, world))
+    }
+}

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A card, plugged in or not.
+
+use super::{
+    config::{Config, NoSignal},
+    hardware::Hardware,
+    image::Wishes,
+    input::Input,
+    stats::{Counter, Stats},
+};
+use crate::{
+    signal::{
+        rule::Call,
+        script::{Effects, Script},
+        text::Text,
+    },
+    sys::{Job, Run},
+};
+use kernel::{
+    prelude::*,
+    str::CString,
+    sync::{new_mutex, Arc, Mutex, MutexGuard},
+};
+
+/// What a card has only while it is plugged in.
+pub(super) struct Powered {
+    pub(super) input: Input,
+    pub(super) wishes: Wishes,
+    /// Unplugs the card for a stream's worker, which cannot join itself.
+    pub(super) unplugger: Arc<Job<Card>>,
+    /// A rule has asked for that. A late run must not pull out a card that was plugged in again.
+    pub(super) doomed: bool,
+}
+
+pub(super) struct State {
+    pub(super) config: Config,
+    pub(super) script: KBox<Script>,
+    pub(super) last_error: Text<320>,
+    pub(super) powered: Option<Powered>,
+}
+
+impl State {
+    /// Lets the receiver notice a change in `config.world`.
+    pub(super) fn world_changed(&mut self) {
+        if let Some(Powered {
+            input: Input::Hdmi(receiver),
+            ..
+        }) = &mut self.powered
+        {
+            receiver.world_changed(&self.config.world);
+        }
+    }
+}
+
+/// What a stream is to do about one frame.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cue {
+    pub(super) effects: Effects,
+    pub(super) seed: u64,
+    /// What to do instead of showing the picture, if there is none.
+    pub(super) no_signal: Option<NoSignal>,
+}
+
+#[pin_data]
+pub(super) struct Card {
+    pub(super) name: CString,
+    pub(super) stats: Stats,
+    #[pin]
+    hardware: Mutex<Option<Hardware>>,
+    #[pin]
+    state: Mutex<State>,
+}
+
+impl Card {
+    pub(super) fn new(name: &str) -> Result<Arc<Self>> {
+        let state = State {
+            config: Config::new(name),
+            script: KBox::new(Script::default(), GFP_KERNEL)?,
+            last_error: Text::of(""),
+            powered: None,
+        };
+        let card = try_pin_init!(Self {
+            name: CString::try_from_fmt(fmt!("{name}"))?,
+            stats: Stats::new(),
+            hardware <- new_mutex!(None, "Card::hardware"),
+            state <- new_mutex!(state, "Card::state"),
+        });
+        Arc::pin_init(card, GFP_KERNEL)
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock()
+    }
+
+    /// Returns the card's nodes if it is plugged in, and keeps it as it is meanwhile.
+    pub(super) fn hardware(&self) -> MutexGuard<'_, Option<Hardware>> {
+        self.hardware.lock()
+    }
+
+    /// Plugs the card in, unless it is. The caller keeps its own reference to `unplugger`.
+    pub(super) fn plug(self: &Arc<Self>, unplugger: &Arc<Job<Self>>) -> Result {
+        let mut hardware = self.hardware();
+        if hardware.is_none() {
+            self.stats.reset();
+            *hardware =
+                Some(Hardware::new(self, unplugger.clone()).inspect_err(|_| self.power_off())?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn unplug(&self) {
+        self.unplug_if(|_| true);
+    }
+
+    fn unplug_if(&self, condition: impl FnOnce(&Powered) -> bool) {
+        let mut hardware = self.hardware();
+        let due = self.state().powered.as_ref().is_some_and(condition);
+        if due {
+            // This ends every ioctl and stream, so nothing uses what goes next.
+            *hardware = None;
+            self.power_off();
+        }
+    }
+
+    fn power_off(&self) {
+        let powered = self.state().powered.take();
+        drop(powered);
+    }
+
+    /// Has the card unplugged soon, by another thread.
+    pub(super) fn request_unplug(&self) {
+        if let Some(powered) = &mut self.state().powered {
+            powered.doomed = true;
+            powered.unplugger.schedule();
+        }
+    }
+
+    /// Runs the rules for a frame that is about to begin.
+    pub(super) fn cue(&self, frame: u64) -> Cue {
+        let state = &mut *self.state();
+        let world = &mut state.config.world;
+        let effects = state.script.run(frame, world.seed);
+        let before = (world.source, world.signal);
+        (world.source, world.signal) = (
+            effects.source.unwrap_or(before.0),
+            effects.signal.unwrap_or(before.1),
+        );
+        if (world.source, world.signal) != before {
+            state.world_changed();
+        }
+        self.stats.add(Counter::Frames, 1);
+        self.stats.add(Counter::FaultsFired, effects.fired.into());
+
+        let world = &state.config.world;
+        let receiving = state
+            .powered
+            .as_ref()
+            .is_some_and(|powered| powered.input.is_receiving(world));
+        Cue {
+            effects,
+            seed: world.seed,
+            no_signal: (!receiving).then_some(world.no_signal),
+        }
+    }
+
+    /// Fails if a rule is waiting to fail `call`.
+    pub(super) fn admit(&self, call: Call) -> Result {
+        let Some(errno) = self.state().script.take_failure(call) else {
+            return Ok(());
+        };
+        self.stats.add(Counter::FaultsFired, 1);
+        Err(Error::from_errno(-i32::from(errno.0)))
+    }
+}
+
+impl Run for Card {
+    fn run(&self) {
+        self.unplug_if(|powered| powered.doomed);
+    }
+}

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What root has chosen for a card.
+
+use crate::{
+    keywords,
+    signal::{
+        quirks::Quirks,
+        source::{Signal, Source},
+        text::Text,
+        timecode::Timecode,
+    },
+};
+
+/// The longest name that `VIDIOC_QUERYCAP` has room for.
+pub(super) const MAX_LABEL: usize = 31;
+
+keywords! {
+    pub(super) enum Kind {
+        Hdmi = "hdmi",
+        Webcam = "webcam",
+    }
+}
+
+keywords! {
+    pub(super) enum Allocator {
+        Vmalloc = "vmalloc",
+    }
+}
+
+keywords! {
+    pub(super) enum Subdevice {
+        None = "none",
+        ReadWrite = "rw",
+        ReadOnly = "ro",
+    }
+}
+
+keywords! {
+    /// What a stream gets while there is no signal that the receiver is set to.
+    pub(super) enum NoSignal {
+        Stall = "stall",
+        Error = "error",
+        Slate = "slate",
+        Last = "last",
+    }
+}
+
+keywords! {
+    pub(super) enum Pacing {
+        /// A frame that finds no buffer is lost.
+        Realtime = "realtime",
+        /// It waits for one, and no frame is early.
+        Lossless = "lossless",
+        /// Frames come as fast as buffers do.
+        Unpaced = "unpaced",
+    }
+}
+
+keywords! {
+    pub(super) enum TimestampSource {
+        EndOfFrame = "eof",
+        StartOfExposure = "soe",
+    }
+}
+
+keywords! {
+    pub(super) enum Redraw {
+        All = "all",
+    }
+}
+
+/// How the card is built. It cannot change while the card is plugged in.
+#[derive(Clone, Copy)]
+pub(super) struct Build {
+    pub(super) kind: Kind,
+    pub(super) label: Text<MAX_LABEL>,
+    pub(super) video_nr: Option<u8>,
+    pub(super) multiplanar: bool,
+    pub(super) allocator: Allocator,
+    pub(super) subdevice: Subdevice,
+    pub(super) quirks: Quirks,
+}
+
+/// The world around the card, which can change at any time.
+#[derive(Clone, Copy, Default)]
+pub(super) struct World {
+    pub(super) source: Source,
+    pub(super) signal: Signal,
+    pub(super) no_signal: NoSignal,
+    pub(super) seed: u64,
+}
+
+/// What a stream takes note of when it starts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Delivery {
+    pub(super) pacing: Pacing,
+    pub(super) timestamp: TimestampSource,
+    pub(super) timecode: Option<Timecode>,
+    pub(super) redraw: Redraw,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Config {
+    pub(super) build: Build,
+    pub(super) world: World,
+    pub(super) delivery: Delivery,
+}
+
+impl Config {
+    /// Returns the defaults for the card called `name`.
+    pub(super) fn new(name: &str) -> Self {
+        Self {
+            build: Build {
+                kind: Kind::default(),
+                label: Text::of(format_args!("Test Card {name}")),
+                video_nr: None,
+                multiplanar: false,
+                allocator: Allocator::default(),
+                subdevice: Subdevice::default(),
+                quirks: Quirks::default(),
+            },
+            world: World::default(),
+            delivery: Delivery::default(),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The V4L2 controls of a capture node.
+
+use crate::{
+    media::control::{id, Definition, Handler, Values},
+    picture::{color::Adjustments, geometry::Orientation, pattern::Pattern, scene::Stamping},
+};
+use kernel::{prelude::*, sync::Arc};
+
+/// Private ids in the user class, far above the ranges that the kernel hands out to its drivers.
+const HORIZONTAL_MOTION: u32 = 0x0098_e000;
+const VERTICAL_MOTION: u32 = 0x0098_e001;
+const TEXT_OVERLAY: u32 = 0x0098_e002;
+const FRAME_STAMP: u32 = 0x0098_e003;
+
+const MAX_MOTION: i32 = 256;
+
+/// Items of `enum v4l2_dv_rgb_range` and `enum v4l2_dv_it_content_type`.
+const RGB_RANGE_AUTO: i32 = 0;
+const RGB_RANGE_LIMITED: i32 = 1;
+const RGB_RANGE_FULL: u8 = 2;
+const NO_IT_CONTENT: u8 = 4;
+
+const fn standard(id: u32, values: Values, default: i32) -> Definition {
+    Definition {
+        id,
+        name: None,
+        values,
+        default,
+    }
+}
+
+const fn private(id: u32, name: &'static CStr, values: Values, default: i32) -> Definition {
+    Definition {
+        id,
+        name: Some(name),
+        values,
+        default,
+    }
+}
+
+const fn integer(min: i32, max: i32) -> Values {
+    Values::Integer { min, max, step: 1 }
+}
+
+const PICTURE: &[Definition] = &[
+    standard(id::TEST_PATTERN, Values::Menu(Pattern::NAMES), 0),
+    standard(id::BRIGHTNESS, integer(0, 255), 128),
+    standard(id::CONTRAST, integer(0, 255), 128),
+    standard(id::SATURATION, integer(0, 255), 128),
+    standard(id::HUE, integer(-180, 180), 0),
+    standard(id::ALPHA_COMPONENT, integer(0, 255), 255),
+    standard(id::HFLIP, Values::Boolean, 0),
+    standard(id::VFLIP, Values::Boolean, 0),
+    standard(
+        id::ROTATE,
+        Values::Integer {
+            min: 0,
+            max: 270,
+            step: 90,
+        },
+        0,
+    ),
+    private(
+        HORIZONTAL_MOTION,
+        c"Horizontal Motion",
+        integer(-MAX_MOTION, MAX_MOTION),
+        0,
+    ),
+    private(
+        VERTICAL_MOTION,
+        c"Vertical Motion",
+        integer(-MAX_MOTION, MAX_MOTION),
+        0,
+    ),
+    private(TEXT_OVERLAY, c"Text Overlay", Values::Boolean, 1),
+    private(
+        FRAME_STAMP,
+        c"Frame Stamp",
+        Values::Menu(&[c"Off", c"Number", c"Number and Time"]),
+        0,
+    ),
+];
+
+const RECEIVER: &[Definition] = &[
+    standard(id::DV_RX_POWER_PRESENT, Values::Bitmask(1), 0),
+    standard(
+        id::DV_RX_RGB_RANGE,
+        Values::StandardMenu(RGB_RANGE_FULL),
+        RGB_RANGE_AUTO,
+    ),
+    standard(
+        id::DV_RX_IT_CONTENT_TYPE,
+        Values::StandardMenu(NO_IT_CONTENT),
+        NO_IT_CONTENT as i32,
+    ),
+];
+
+/// The menu starts with 4:4:4 and 4:2:2.
+const ENCODER: &[Definition] = &[standard(
+    id::JPEG_CHROMA_SUBSAMPLING,
+    Values::StandardMenu(1),
+    0,
+)];
+
+/// The values of all controls at one moment.
+#[derive(Clone, Copy)]
+pub(super) struct Knobs {
+    pub(super) pattern: Pattern,
+    pub(super) adjustments: Adjustments,
+    pub(super) alpha: u8,
+    pub(super) orientation: Orientation,
+    pub(super) motion: (i32, i32),
+    pub(super) text: bool,
+    pub(super) stamping: Stamping,
+    pub(super) subsample_jpeg: bool,
+    /// Whether RGB has limited range, unless that is left to the timings.
+    pub(super) limited_rgb: Option<bool>,
+}
+
+pub(super) struct Controls {
+    /// All that the video node shows.
+    pub(super) all: Arc<Handler>,
+    /// Those of an HDMI receiver, which its sub-device shows too.
+    pub(super) receiver: Option<Arc<Handler>>,
+}
+
+impl Controls {
+    pub(super) fn new(has_receiver: bool) -> Result<Self> {
+        let receiver = has_receiver
+            .then(|| Handler::new(RECEIVER, None))
+            .transpose()?;
+        let encoder = if has_receiver { &[] } else { ENCODER };
+        Ok(Self {
+            all: Handler::new(Iterator::chain(PICTURE.iter(), encoder), receiver.clone())?,
+            receiver,
+        })
+    }
+
+    /// Stops or allows changes to the controls that decide the buffers' layout.
+    pub(super) fn fix_layout(&self, fixed: bool) {
+        self.all.lock().grab(id::ROTATE, fixed);
+    }
+
+    pub(super) fn read(&self) -> Knobs {
+        let rgb_range = self
+            .receiver
+            .as_ref()
+            .and_then(|receiver| receiver.lock().get(id::DV_RX_RGB_RANGE));
+        let locked = self.all.lock();
+        // The framework keeps each value within its range, so the casts lose nothing.
+        let value = |id| locked.get(id).unwrap_or(0);
+        Knobs {
+            pattern: *Pattern::ALL
+                .get(value(id::TEST_PATTERN) as usize)
+                .unwrap_or(&Pattern::Bars75),
+            adjustments: Adjustments {
+                brightness: value(id::BRIGHTNESS) as u8,
+                contrast: value(id::CONTRAST) as u8,
+                saturation: value(id::SATURATION) as u8,
+                hue: value(id::HUE) as i16,
+            },
+            alpha: value(id::ALPHA_COMPONENT) as u8,
+            orientation: Orientation {
+                quarter_turns: (value(id::ROTATE) / 90) as u8,
+                flip_horizontally: value(id::HFLIP) != 0,
+                flip_vertically: value(id::VFLIP) != 0,
+            },
+            motion: (value(HORIZONTAL_MOTION), value(VERTICAL_MOTION)),
+            text: value(TEXT_OVERLAY) != 0,
+            stamping: match value(FRAME_STAMP) {
+                0 => Stamping::Off,
+                1 => Stamping::Number,
+                _ => Stamping::NumberAndTime,
+            },
+            subsample_jpeg: value(id::JPEG_CHROMA_SUBSAMPLING) != 0,
+            limited_rgb: rgb_range
+                .filter(|&range| range != RGB_RANGE_AUTO)
+                .map(|range| range == RGB_RANGE_LIMITED),
+        }
+    }
+}

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a card has done since it was last plugged in.
+
+use core::fmt;
+use kernel::sync::atomic::{Atomic, Relaxed};
+
+#[derive(Clone, Copy)]
+pub(super) enum Counter {
+    /// Frames that the source has begun.
+    Frames,
+    /// Buffers given to user space.
+    Delivered,
+    /// Frames, or fields, that no buffer got.
+    Dropped,
+    /// Those of the delivered buffers that were flagged as errors.
+    Errors,
+    /// The times that a rule applied.
+    FaultsFired,
+    /// The streams started.
+    Streams,
+    /// The streams running.
+    Streaming,
+}
+
+/// In the order of [`Counter`].
+const NAMES: [&str; 7] = [
+    "frames",
+    "delivered",
+    "dropped",
+    "errors",
+    "faults_fired",
+    "streams",
+    "streaming",
+];
+
+/// Counters that work in any context.
+pub(super) struct Stats([Atomic<i64>; NAMES.len()]);
+
+impl Stats {
+    pub(super) fn new() -> Self {
+        Self(NAMES.map(|_| Atomic::new(0)))
+    }
+
+    pub(super) fn add(&self, counter: Counter, amount: i64) {
+        self.0[counter as usize].add(amount, Relaxed);
+    }
+
+    pub(super) fn reset(&self) {
+        self.0.iter().for_each(|counter| counter.store(0, Relaxed));
+    }
+}
+
+impl fmt::Display for Stats {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut lines = NAMES.iter().zip(&self.0);
+        lines.try_for_each(|(name, counter)| writeln!(out, "{name} {}", counter.load(Relaxed)))
+    }
+}

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The faults that apply to the bytes of any filled buffer.
+
+use crate::{
+    media::{
+        buffer::{Payload, Plane},
+        format::PerPlane,
+    },
+    random::mix,
+    signal::script::Effects,
+};
+
+/// Returns the payload that the buffer is to claim.
+pub(super) fn claimed_payload(
+    payload: &[Payload],
+    planes: &[Plane<'_>],
+    effects: &Effects,
+) -> PerPlane<Payload> {
+    // A cut counts through the planes in their order, as a transfer that broke off would.
+    let mut left = effects.limit.unwrap_or(u32::MAX);
+    let claim = |(payload, plane): (&Payload, &Plane<'_>)| {
+        let end = if effects.pad {
+            plane.length().try_into().unwrap_or(u32::MAX)
+        } else {
+            payload.end
+        };
+        let end = end.min(left);
+        left -= end;
+        Payload { end, ..*payload }
+    };
+    payload.iter().zip(planes).map(claim).collect()
+}
+
+/// Overwrites some stretches of each plane's payload with bytes that `seed` decides.
+pub(super) fn corrupt(payload: &[Payload], planes: &[Plane<'_>], seed: u64) {
+    const STRETCHES: usize = 8;
+    /// A stretch is this part of what lies between two of them.
+    const SHARE: usize = 32;
+
+    for (payload, plane) in payload.iter().zip(planes) {
+        let spacing = payload.end.saturating_sub(payload.start) as usize / STRETCHES;
+        let words = (spacing / SHARE / size_of::<u64>()).max(1);
+        for stretch in 0..STRETCHES {
+            // In the second half of its space, which spares the headers of a compressed frame.
+            let jitter = mix([seed, stretch as u64]) as usize % (spacing / 4).max(1);
+            let start = payload.start as usize + stretch * spacing + spacing / 2 + jitter;
+            for offset in (0..words).map(|word| start + word * size_of::<u64>()) {
+                // The plane was filled just now, and a stretch that does not fit is no loss.
+                let _ = plane.write(offset, &mix([seed, offset as u64]).to_le_bytes());
+            }
+        }
+    }
+}

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Timings as V4L2 passes them, and as [`crate::signal`] computes with them.
+
+use crate::{
+    media::{dv, format::Fraction},
+    signal::{
+        standards,
+        timings::{Ratio, Timings},
+    },
+};
+
+/// The two types have the same fields, and know nothing of each other.
+macro_rules! convert {
+    ($from:expr => $to:path, $aspect:expr) => {{
+        let from = $from;
+        $to {
+            width: from.width,
+            height: from.height,
+            interlaced: from.interlaced,
+            polarities: from.polarities,
+            pixel_clock: from.pixel_clock,
+            horizontal: from.horizontal,
+            vertical: from.vertical,
+            vertical_second: from.vertical_second,
+            standards: from.standards,
+            flags: from.flags,
+            picture_aspect: $aspect,
+            cea861_vic: from.cea861_vic,
+            hdmi_vic: from.hdmi_vic,
+        }
+    }};
+}
+
+pub(super) fn from_v4l2(timings: dv::Timings) -> Timings {
+    let aspect = timings.picture_aspect;
+    convert!(timings => Timings, (aspect.numerator, aspect.denominator))
+}
+
+pub(super) fn to_v4l2(timings: Timings) -> dv::Timings {
+    let (numerator, denominator) = timings.picture_aspect;
+    convert!(timings => dv::Timings, Fraction { numerator, denominator })
+}
+
+/// Returns `ratio` in lowest terms.
+pub(super) fn fraction(ratio: Ratio) -> Fraction {
+    let (numerator, denominator) = ratio.to_u32();
+    Fraction {
+        numerator,
+        denominator,
+    }
+}
+
+/// Returns every mode that has a name.
+pub(super) fn known() -> impl Iterator<Item = Timings> {
+    Iterator::chain(dv::Timings::presets(), dv::Timings::sdi_720x487i60()).map(from_v4l2)
+}
+
+/// Returns `timings` with all that the driver fills in.
+pub(super) fn identify(timings: &Timings) -> Timings {
+    standards::identify(timings, known())
+}
+
+/// Returns the mode with that CEA-861 code.
+pub(super) fn with_vic(code: u8) -> Option<Timings> {
+    known()
+        .find(|timings| timings.cea861_vic == code)
+        .map(|timings| identify(&timings))
+}

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! testcard: a capture card that needs no hardware.
+//!
+//! `Documentation/architecture.rst` has the map.
+
+mod bindings;
+mod driver;
+pub mod media;
+pub mod picture;
+pub mod random;
+pub mod signal;
+pub mod sys;
+
+use kernel::prelude::*;
+
+module! {
+    type: TestCard,
+    name: "testcard",
+    description: "Virtual V4L2 capture cards with exact timings, known pixels and scripted faults",
+    license: "GPL",
+    params: {
+        cards: u32 {
+            default: 1,
+            description: "Number of HDMI cards to make at load, from 0 to 64 (default 1)",
+        },
+        video_nr: i32 {
+            default: -1,
+            description: "N of the first card's /dev/videoN, from 0 to 255 (default -1: the first free)",
+        },
+        multiplanar: bool {
+            default: false,
+            description: "Whether those cards use the multi-planar API (default 0)",
+        },
+    },
+}
+
+struct TestCard {
+    _cards: driver::Cards,
+}
+
+impl kernel::Module for TestCard {
+    fn init(_module: &'static ThisModule) -> Result<Self> {
+        Ok(Self {
+            _cards: driver::load(
+                module_parameters::cards.value(),
+                module_parameters::video_nr.value(),
+                module_parameters::multiplanar.value(),
+            )?,
+        })
+    }
+}
