@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A card's directory in configfs.
+
+use crate::rules::RuleFile;
+use anyhow::{anyhow, bail, ensure, Context, Result};
+use serde_json::{json, Map, Value};
+use std::{
+    fs::{self, OpenOptions},
+    io::{self, ErrorKind, Write},
+    path::{Path, PathBuf},
+    str::FromStr,
+};
+use v4l2::Errno;
+
+const ROOT: &str = "/sys/kernel/config/testcard";
+
+/// One `KEY=VALUE` of the command line.
+#[derive(Clone)]
+pub struct Setting {
+    key: String,
+    value: String,
+}
+
+impl FromStr for Setting {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
+        Ok(Self {
+            key: key.trim().to_ascii_lowercase().replace('-', "_"),
+            value: value.into(),
+        })
+    }
+}
+
+fn root() -> Result<&'static Path> {
+    let root = Path::new(ROOT);
+    if !root.is_dir() {
+        ensure!(
+            Path::new("/sys/module/testcard").exists(),
+            "the module is not loaded: try modprobe testcard"
+        );
+        bail!("configfs is not mounted: try mount -t configfs configfs /sys/kernel/config");
+    }
+    Ok(root)
+}
+
+fn errno(error: &io::Error) -> Errno {
+    Errno::from_raw(error.raw_os_error().unwrap_or(0))
+}
+
+fn explain(error: io::Error) -> anyhow::Error {
+    match errno(&error) {
+        Errno::EACCES => anyhow!("only root can change cards"),
+        _ => error.into(),
+    }
+}
+
+pub struct Card {
+    pub name: String,
+    path: PathBuf,
+}
+
+impl Card {
+    fn named(name: &str) -> Result<Self> {
+        let invalid = ["", ".", ".."].contains(&name)
+            || name.contains(|letter: char| letter == '/' || letter.is_control());
+        ensure!(!invalid, "{name:?} cannot be the name of a card");
+        Ok(Self {
+            name: name.into(),
+            path: root()?.join(name),
+        })
+    }
+
+    pub fn open(name: &str) -> Result<Self> {
+        let card = Self::named(name)?;
+        ensure!(
+            card.path.is_dir(),
+            "there is no card {name:?}: see testcardctl list"
+        );
+        Ok(card)
+    }
+
+    /// Returns every card, with `card2` before `card10`.
+    pub fn all() -> Result<Vec<Self>> {
+        let named =
+            |entry: io::Result<fs::DirEntry>| Self::named(&entry?.file_name().to_string_lossy());
+        let mut cards = fs::read_dir(root()?)?
+            .map(named)
+            .collect::<Result<Vec<_>>>()?;
+        cards.sort_by_cached_key(|card| {
+            let stem = card
+                .name
+                .trim_end_matches(|letter: char| letter.is_ascii_digit());
+            (stem.to_owned(), card.name.len(), card.name.clone())
+        });
+        Ok(cards)
+    }
+
+    /// Makes a card and plugs it in, or leaves nothing behind.
+    pub fn add(name: &str, settings: &[Setting]) -> Result<Self> {
+        let card = Self::named(name)?;
+        fs::create_dir(&card.path).map_err(|error| match errno(&error) {
+            Errno::EEXIST => anyhow!("there is a card {name:?} already"),
+            Errno::ENOSPC => anyhow!("there are as many cards as there can be"),
+            _ => explain(error).context(format!("cannot make {name:?}")),
+        })?;
+        let (plugged, others): (Vec<_>, Vec<_>) = settings
+            .iter()
+            .cloned()
+            .partition(|setting| setting.key == "plugged");
+        let plugged = plugged.last().map_or("1", |setting| &setting.value);
+        match card
+            .set(&others)
+            .and_then(|()| card.write("plugged", plugged))
+        {
+            Ok(()) => Ok(card),
+            Err(error) => card.remove().and(Err(error)),
+        }
+    }
+
+    pub fn remove(self) -> Result<()> {
+        let name = &self.name;
+        fs::remove_dir(&self.path).map_err(|error| match errno(&error) {
+            Errno::EPERM => {
+                anyhow!("{name} came with the module and stays with it; plugged=0 unplugs it")
+            }
+            _ => explain(error).context(format!("cannot remove {name:?}")),
+        })
+    }
+
+    pub fn read(&self, key: &str) -> Result<String> {
+        let path = self.path.join(key);
+        fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    /// Reads a file of `key value` lines.
+    pub fn pairs(&self, key: &str) -> Result<Vec<(String, String)>> {
+        let pair = |line: &str| {
+            line.split_once(' ')
+                .map(|(key, value)| (key.into(), value.into()))
+        };
+        Ok(self.read(key)?.lines().filter_map(pair).collect())
+    }
+
+    /// Returns the names of the files that can be written.
+    fn keys(&self) -> Result<Vec<String>> {
+        let mut keys = Vec::new();
+        for entry in fs::read_dir(&self.path)? {
+            let entry = entry?;
+            if !entry.metadata()?.permissions().readonly() {
+                keys.push(entry.file_name().to_string_lossy().into_owned());
+            }
+        }
+        keys.sort();
+        Ok(keys)
+    }
+
+    /// Writes a file in one piece. If the module refuses that, it returns the reason.
+    pub fn try_write(&self, key: &str, value: &str) -> Result<Option<String>> {
+        let mut file = OpenOptions::new()
+            .write(true)
+            .open(self.path.join(key))
+            .map_err(explain)?;
+        // The newline makes even an empty value a write.
+        match file.write_all(format!("{value}\n").as_bytes()) {
+            Ok(()) => Ok(None),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                bail!("{} has been removed", self.name)
+            }
+            Err(_) => Ok(Some(self.read("last_error")?.trim_end().into())),
+        }
+    }
+
+    fn write(&self, key: &str, value: &str) -> Result<()> {
+        match self.try_write(key, value)? {
+            Some(reason) => bail!("{}: {key}: {reason}", self.name),
+            None => Ok(()),
+        }
+    }
+
+    pub fn set(&self, settings: &[Setting]) -> Result<()> {
+        let keys = self.keys()?;
+        if let Some(Setting { key, .. }) =
+            settings.iter().find(|setting| !keys.contains(&setting.key))
+        {
+            bail!(
+                "{key:?} is not a setting; expected one of: {}",
+                keys.join(", ")
+            );
+        }
+        settings
+            .iter()
+            .try_for_each(|Setting { key, value }| match key.as_str() {
+                "faults" => RuleFile::parse("faults", value)?.add_to(self),
+                _ => self.write(key, value),
+            })
+    }
+
+    pub fn describe(&self) -> Result<Value> {
+        let mut card = Map::new();
+        card.insert("name".into(), self.name.clone().into());
+        card.insert("nodes".into(), self.pairs("nodes")?.into_iter().collect());
+        for key in self.keys()? {
+            let text = self.read(&key)?;
+            let value = match key.as_str() {
+                "plugged" | "multiplanar" => json!(text.trim() == "1"),
+                "faults" => text.lines().collect(),
+                "quirks" => text.split_whitespace().collect(),
+                _ => json!(text.trim_end()),
+            };
+            card.insert(key, value);
+        }
+        Ok(card.into())
+    }
+}

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The command line of `testcardctl`.
+
+mod card;
+mod rules;
+mod verify;
+
+use anyhow::Result;
+use card::{Card, Setting};
+use clap::Parser;
+use rules::RuleFile;
+use serde_json::{json, Map, Value};
+use std::{
+    io::{self, Write},
+    num::NonZeroU64,
+    path::PathBuf,
+    process::ExitCode,
+};
+
+const SETTINGS: &str = "\
+Settings (the default is first):
+  While unplugged:
+    kind=hdmi|webcam  label=TEXT  video_nr=auto|N  multiplanar=0|1  subdev=none|rw|ro
+    quirks='stride=N data-offset=N clock-error=PPM no-parm no-input zero-rate
+            unreduced-rate continuous-sizes lumped-blanking stuck-sequence'
+  At any time:
+    plugged=0|1  source=follow|edid|MODE  signal=ok|none|unstable|out-of-range
+    no_signal=stall|error|slate|last  faults=RULES  seed=N
+  For the next stream:
+    pacing=realtime|lossless|unpaced  timestamp=eof|soe  timecode=off|HH:MM:SS:FF
+
+A MODE is like 1280x720p59.94, 1920x1080i50, vic:16, cvt:1600x900p75, cvt-rb:... or gtf:...";
+
+const RULES: &str = "\
+A rule is WHEN ACTION, one to a line or separated by ';'. '#' starts a comment.
+  WHEN:    10  20-24  30+  30/100  2%  next
+  ACTION:  error  empty  short BYTES  pad  corrupt  tear  repeat  drop  stall [MS]
+           timestamp zero|repeat|+US|-US  sequence N  last [empty]  fatal  unplug
+           signal STATE  source MODE
+'reqbufs|qbuf|streamon fail [ERRNO]' fails that call once, and 'clear' removes all rules.";
+
+/// Makes testcard's virtual capture cards, scripts their faults and checks their frames.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "\
+Examples:
+  testcardctl add cam kind=webcam label='Front door'
+  testcardctl set card0 faults='30 source 1280x720p60; 90 unplug'
+  ffmpeg -i recording.mp4 -f yuv4mpegpipe - | testcardctl verify -
+
+The exit status is 0 for success, 1 if verify finds a bad frame, and 2 for any error."
+)]
+enum Command {
+    /// Make a card, plug it in and print its nodes
+    #[command(after_help = SETTINGS)]
+    Add {
+        /// The card's name in /sys/kernel/config/testcard
+        name: String,
+        /// Settings; plugged=0 leaves the card unplugged
+        #[arg(value_name = "KEY=VALUE")]
+        settings: Vec<Setting>,
+    },
+    /// Unplug a card and remove it
+    Remove {
+        /// The card's name
+        name: String,
+    },
+    /// List the cards and their nodes
+    List {
+        /// Print JSON, with every setting
+        #[arg(long)]
+        json: bool,
+    },
+    /// Change a card's settings, in the order given
+    #[command(after_help = SETTINGS)]
+    Set {
+        /// The card's name
+        name: String,
+        /// Settings; the first that is refused ends the command
+        #[arg(value_name = "KEY=VALUE", required = true)]
+        settings: Vec<Setting>,
+    },
+    /// Add the fault rules in a file to a card: all of them, or none
+    #[command(after_help = RULES)]
+    Faults {
+        /// The card's name
+        name: String,
+        /// The rules in UTF-8 or UTF-16, or - for standard input
+        file: PathBuf,
+    },
+    /// Print the fault rules in a file as a card would list them; this needs no card
+    #[command(after_help = RULES)]
+    Check {
+        /// The rules in UTF-8 or UTF-16, or - for standard input
+        file: PathBuf,
+    },
+    /// Print what a card has done since it was plugged in
+    Stats {
+        /// The card's name
+        name: String,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Read frame stamps, and report lost, repeated, reordered, torn and unreadable frames
+    #[command(
+        after_help = "Turn the stamp on first: v4l2-ctl -c frame_stamp=1, or 2 to measure latency."
+    )]
+    Verify {
+        /// A video node, a Y4M file, or - for Y4M on standard input
+        input: PathBuf,
+        /// Read this many frames [default: 300 from a node, or else all]
+        #[arg(long, value_name = "N")]
+        frames: Option<NonZeroU64>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+fn list(json: bool) -> Result<String> {
+    let cards = Card::all()?;
+    if json {
+        let described = cards
+            .iter()
+            .map(Card::describe)
+            .collect::<Result<Vec<_>>>()?;
+        return Ok(format!("{:#}\n", json!(described)));
+    }
+    let width = cards
+        .iter()
+        .map(|card| card.name.chars().count())
+        .max()
+        .unwrap_or(0);
+    let line = |card: &Card| {
+        let nodes: Vec<_> = card
+            .pairs("nodes")?
+            .into_iter()
+            .map(|(_, path)| path)
+            .collect();
+        let nodes = if nodes.is_empty() {
+            "unplugged".into()
+        } else {
+            nodes.join(" ")
+        };
+        Ok(format!(
+            "{:width$}  {:6}  {nodes}\n",
+            card.name,
+            card.read("kind")?.trim_end()
+        ))
+    };
+    cards.iter().map(line).collect()
+}
+
+fn stats(card: &Card, json: bool) -> Result<String> {
+    if !json {
+        return card.read("stats");
+    }
+    let counter = |(name, value): (String, String)| Ok((name, value.parse::<u64>()?.into()));
+    let counters: Map<_, _> = card
+        .pairs("stats")?
+        .into_iter()
+        .map(counter)
+        .collect::<Result<_>>()?;
+    Ok(format!("{:#}\n", Value::Object(counters)))
+}
+
+/// Returns what to print, and whether all was well.
+fn run(command: Command) -> Result<(String, bool)> {
+    let silent = |()| String::new();
+    let output = match command {
+        Command::Add { name, settings } => Card::add(&name, &settings)?.read("nodes"),
+        Command::Remove { name } => Card::open(&name)?.remove().map(silent),
+        Command::List { json } => list(json),
+        Command::Set { name, settings } => Card::open(&name)?.set(&settings).map(silent),
+        Command::Faults { name, file } => RuleFile::read(&file)?
+            .add_to(&Card::open(&name)?)
+            .map(silent),
+        Command::Check { file } => Ok(RuleFile::read(&file)?.canonical()),
+        Command::Stats { name, json } => stats(&Card::open(&name)?, json),
+        Command::Verify {
+            input,
+            frames,
+            json,
+        } => {
+            let report = verify::run(&input, frames)?;
+            let output = if json {
+                format!("{:#}\n", report.to_json())
+            } else {
+                report.to_string()
+            };
+            return Ok((output, report.is_clean()));
+        }
+    };
+    Ok((output?, true))
+}
+
+fn main() -> ExitCode {
+    let printed = run(Command::parse()).and_then(|(output, clean)| {
+        match io::stdout().write_all(output.as_bytes()) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+            _ => Ok(clean),
+        }
+    });
+    match printed {
+        Ok(clean) => ExitCode::from(u8::from(!clean)),
+        Err(error) => {
+            eprintln!("testcardctl: {error:#}");
+            ExitCode::from(2)
+        }
+    }
+}

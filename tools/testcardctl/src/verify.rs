@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reads frame stamps at the far end of a pipeline.
+
+mod node;
+mod reader;
+mod report;
+mod y4m;
+
+use anyhow::{bail, ensure, Context, Result};
+use reader::Stamps;
+use report::Report;
+use std::{
+    fs::File,
+    io::{self, BufReader, IsTerminal},
+    num::NonZeroU64,
+    os::{fd::AsFd, unix::fs::FileTypeExt},
+    path::Path,
+    time::{Duration, Instant},
+};
+use testcard::picture::stamp::Unreadable;
+
+/// A node has no end of its own.
+const FRAMES_FROM_A_NODE: u64 = 300;
+
+/// Shows on standard error that something is happening, once it has taken a while.
+struct Progress {
+    last: Instant,
+    on_terminal: bool,
+    shown: bool,
+}
+
+impl Progress {
+    fn update(&mut self, frames: u64) {
+        let pause = Duration::from_secs(if self.on_terminal { 1 } else { 5 });
+        if self.last.elapsed() >= pause {
+            eprint!(
+                "{frames} frames read{}",
+                if self.on_terminal { '\r' } else { '\n' }
+            );
+            (self.last, self.shown) = (Instant::now(), true);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if self.shown && self.on_terminal {
+            eprint!("\x1b[K");
+        }
+    }
+}
+
+/// Reports on `wanted` frames, or all. `next` gives each with the time when it came, which means
+/// something only if the input is `live`.
+fn check(
+    mut next: impl FnMut() -> Result<Option<(Duration, Stamps)>>,
+    wanted: Option<u64>,
+    live: bool,
+) -> Result<Report> {
+    let mut progress = Progress {
+        last: Instant::now(),
+        on_terminal: io::stderr().is_terminal(),
+        shown: false,
+    };
+    let mut report = Report::default();
+    while wanted.is_none_or(|wanted| report.frames() < wanted) {
+        let Some((arrival, stamps)) =
+            next().with_context(|| format!("after {} frames", report.frames()))?
+        else {
+            break;
+        };
+        if let [Err(Unreadable::Version(version)), _] | [_, Err(Unreadable::Version(version))] =
+            stamps
+        {
+            bail!("its stamps are of version {version}, which needs a later testcardctl");
+        }
+        report.add(stamps, live.then_some(arrival));
+        progress.update(report.frames());
+    }
+    ensure!(report.frames() > 0, "it has no frames");
+    ensure!(
+        report.has_stamps(),
+        "none of its {} frames has a stamp: turn that on with v4l2-ctl -c frame_stamp=1, and do not crop or turn the picture",
+        report.frames()
+    );
+    Ok(report)
+}
+
+pub fn run(input: &Path, frames: Option<NonZeroU64>) -> Result<Report> {
+    let from_input = input == Path::new("-");
+    let wanted = frames.map(NonZeroU64::get);
+    let verify = || {
+        ensure!(
+            !(from_input && io::stdin().is_terminal()),
+            "it is a terminal: pipe Y4M into it"
+        );
+        let file = if from_input {
+            io::stdin().as_fd().try_clone_to_owned()?.into()
+        } else {
+            File::open(input)?
+        };
+        let kind = file.metadata()?.file_type();
+        let report = if kind.is_char_device() && !from_input {
+            let device = v4l2::Device::open(input)?;
+            let mut node = node::Node::start(&device)?;
+            check(|| node.next(), wanted.or(Some(FRAMES_FROM_A_NODE)), true)?
+        } else {
+            let mut video = y4m::Video::open(BufReader::new(file))?;
+            check(|| video.next(), wanted, !kind.is_file())?
+        };
+        if let Some(wanted) = wanted {
+            ensure!(
+                report.frames() == wanted,
+                "it ends after {} of {wanted} frames",
+                report.frames()
+            );
+        }
+        Ok(report)
+    };
+    verify().with_context(|| {
+        if from_input {
+            "standard input".into()
+        } else {
+            input.display().to_string()
+        }
+    })
+}

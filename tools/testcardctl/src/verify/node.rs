@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reads a video node, in whichever format it is set to.
+
+use super::reader::{self, Stamps};
+use anyhow::{ensure, Context, Result};
+use std::time::Duration;
+use testcard::picture::{
+    color::Component,
+    format::{Content, Model, PixelFormat},
+};
+use v4l2::{Device, Errno, PollFlags, Stream};
+use zune_jpeg::{
+    zune_core::{colorspace::ColorSpace, options::DecoderOptions},
+    JpegDecoder,
+};
+
+const BUFFERS: u32 = 8;
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub struct Node<'a> {
+    device: &'a Device,
+    stream: Stream<'a>,
+    format: &'static PixelFormat,
+    size: (u32, u32),
+    stride: usize,
+}
+
+impl<'a> Node<'a> {
+    pub fn start(device: &'a Device) -> Result<Self> {
+        let format = device.format().context("it is not a video capture node")?;
+        let code = format.fourcc.to_le_bytes();
+        Ok(Self {
+            format: PixelFormat::find(format.fourcc)
+                .with_context(|| format!("its format {} is unknown", code.escape_ascii()))?,
+            size: format.size,
+            stride: format.planes.first().map_or(0, |plane| plane.0 as usize),
+            stream: Stream::start(device, BUFFERS).context("it does not start streaming")?,
+            device,
+        })
+    }
+
+    pub fn next(&mut self) -> Result<Option<(Duration, Stamps)>> {
+        self.stream.release()?;
+        let ready = self.device.poll(PollFlags::POLLIN, PATIENCE)?;
+        ensure!(
+            !ready.is_empty(),
+            "no frame has come for {} seconds",
+            PATIENCE.as_secs()
+        );
+        let buffer = match self.stream.dequeue() {
+            Err(Errno::EPIPE) => return Ok(None),
+            buffer => buffer?,
+        };
+        if buffer.has(v4l2::sys::V4L2_BUF_FLAG_LAST) && buffer.used() == 0 {
+            return Ok(None);
+        }
+        let arrival = v4l2::now();
+        let bytes = self.stream.payload(&buffer).swap_remove(0);
+        Ok(Some((
+            arrival,
+            match self.format.model {
+                Model::Jpeg => read_jpeg(&bytes).unwrap_or(reader::NONE),
+                _ => reader::read(self.size, |column, line| self.level(&bytes, column, line)),
+            },
+        )))
+    }
+
+    /// The stamp is black and white, so any sample that is neither chroma nor hue will do.
+    fn level(&self, bytes: &[u8], column: u32, line: u32) -> Option<f32> {
+        use Component::{Green, Luma, Value};
+
+        let packing = self.format.packings().next()?;
+        let (pixels, length) = (u32::from(packing.pixels), usize::from(packing.bytes));
+        let field = packing.fields().find(|field| {
+            u32::from(field.pixel) == column % pixels
+                && matches!(
+                    field.content,
+                    Content::Mosaic | Content::Component(Luma | Green | Value)
+                )
+        })?;
+        let group = bytes
+            .get(line as usize * self.stride + (column / pixels) as usize * length..)?
+            .get(..length)?;
+        let append = |word: u64, byte: &u8| (word << 8) | u64::from(*byte);
+        let word = if packing.big_endian {
+            group.iter().fold(0, append)
+        } else {
+            group.iter().rfold(0, append)
+        };
+        let white = (1 << field.bits) - 1;
+        Some(((word >> field.shift) & white) as f32 / white as f32)
+    }
+}
+
+fn read_jpeg(bytes: &[u8]) -> Option<Stamps> {
+    let options = DecoderOptions::default()
+        .jpeg_set_out_colorspace(ColorSpace::RGB)
+        .set_strict_mode(true);
+    let mut decoder = JpegDecoder::new_with_options(bytes, options);
+    let pixels = decoder.decode().ok()?;
+    let (width, height) = decoder.dimensions()?;
+    Some(reader::read(
+        (width as u32, height as u32),
+        |column, line| {
+            let green = pixels.get(3 * (line as usize * width + column as usize) + 1)?;
+            Some(f32::from(*green) / 255.0)
+        },
+    ))
+}

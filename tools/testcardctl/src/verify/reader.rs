@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finds the stamps in a picture.
+
+use std::ops::Range;
+use testcard::picture::stamp::{self, Edge, Stamp, Unreadable};
+
+/// What the top and the bottom of a picture say.
+pub type Stamps = [Result<Stamp, Unreadable>; 2];
+
+/// Those of a frame with no picture to look at.
+pub const NONE: Stamps = [Err(Unreadable::Checksum); 2];
+
+/// Returns a few places in the middle half of a cell. Scaling and compression blur its edges.
+fn samples(cell: Range<u32>) -> [u32; 3] {
+    let length = cell.end - cell.start;
+    [3, 4, 5].map(|eighths| cell.start + length * eighths / 8)
+}
+
+/// `level` gives the brightness at a column and line from 0 to 1, unless the picture ends before.
+pub fn read(size: (u32, u32), level: impl Fn(u32, u32) -> Option<f32>) -> Stamps {
+    if !stamp::fits(size) {
+        return NONE;
+    }
+    let is_white = |parts, edge, row, cell| {
+        let (lines, columns) = (
+            samples(stamp::row_lines(edge, row, size.1, parts)),
+            samples(stamp::cell_columns(cell, size.0)),
+        );
+        let levels = lines
+            .into_iter()
+            .flat_map(|line| columns.map(|column| level(column, line).unwrap_or(0.0)));
+        levels.sum::<f32>() / (lines.len() * columns.len()) as f32 > 0.5
+    };
+    let read = |parts| {
+        [Edge::Top, Edge::Bottom].map(|edge| {
+            Stamp::decode(&std::array::from_fn(|row| {
+                (0..stamp::COLUMNS).fold(0, |bits, cell| {
+                    (bits << 1) | u32::from(is_white(parts, edge, row as u32, cell))
+                })
+            }))
+        })
+    };
+    let mut readings = stamp::PARTS.into_iter().map(read);
+    readings.find(|stamps| *stamps != NONE).unwrap_or(NONE)
+}

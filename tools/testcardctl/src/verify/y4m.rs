@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Reads YUV4MPEG2, as `ffmpeg -f yuv4mpegpipe` and GStreamer's `y4menc` write it.
+
+use super::reader::{self, Stamps};
+use anyhow::{bail, ensure, Context, Result};
+use std::{
+    io::{BufRead, Read},
+    time::Duration,
+};
+
+const MAX_SIDE: u32 = 16384;
+const MAX_HEADER: u64 = 4096;
+
+/// The name of each sampling, the planes after the first, and the pixels that share a sample there.
+const SAMPLINGS: [(&str, u32, (u32, u32)); 6] = [
+    ("mono", 0, (1, 1)),
+    ("420", 2, (2, 2)),
+    ("411", 2, (4, 1)),
+    ("422", 2, (2, 1)),
+    ("444alpha", 3, (1, 1)),
+    ("444", 2, (1, 1)),
+];
+
+pub struct Video<R> {
+    input: R,
+    size: (u32, u32),
+    depth: u32,
+    frame_bytes: u64,
+    frame: Vec<u8>,
+}
+
+/// Returns the next line, with its newline if the input has one in time.
+fn line(input: &mut impl BufRead) -> Result<String> {
+    let mut bytes = Vec::new();
+    input.take(MAX_HEADER).read_until(b'\n', &mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+impl<R: BufRead> Video<R> {
+    pub fn open(mut input: R) -> Result<Self> {
+        let header = line(&mut input)?;
+        ensure!(!header.is_empty(), "it is empty");
+        let Some(tags) = header.strip_prefix("YUV4MPEG2 ") else {
+            bail!("it is not Y4M: convert it with ffmpeg -i INPUT -f yuv4mpegpipe -");
+        };
+        ensure!(tags.ends_with('\n'), "it is cut off in its header");
+        let tag = |letter| {
+            tags.split_ascii_whitespace()
+                .find_map(|tag| tag.strip_prefix(letter))
+        };
+        let side = |letter| {
+            let side = tag(letter)
+                .and_then(|digits| digits.parse().ok())
+                .filter(|side| (1..=MAX_SIDE).contains(side));
+            side.with_context(|| format!("its header has no {letter} from 1 to {MAX_SIDE}"))
+        };
+        let size = (side('W')?, side('H')?);
+
+        let colors = tag('C').unwrap_or("420");
+        let sampling = SAMPLINGS.into_iter().find_map(|(name, planes, shared)| {
+            let depth = match colors.strip_prefix(name)? {
+                "" | "jpeg" | "mpeg2" | "paldv" => 8,
+                digits => digits
+                    .trim_start_matches('p')
+                    .parse()
+                    .ok()
+                    .filter(|depth| (8..=16).contains(depth))?,
+            };
+            Some((planes, shared, depth))
+        });
+        let (planes, shared, depth): (_, _, u32) =
+            sampling.with_context(|| format!("its sampling {colors:?} is unknown"))?;
+        let samples =
+            size.0 * size.1 + planes * size.0.div_ceil(shared.0) * size.1.div_ceil(shared.1);
+        let frame_bytes = u64::from(samples) * u64::from(depth.div_ceil(8));
+        Ok(Self {
+            input,
+            size,
+            depth,
+            frame_bytes,
+            frame: Vec::new(),
+        })
+    }
+
+    pub fn next(&mut self) -> Result<Option<(Duration, Stamps)>> {
+        let header = line(&mut self.input)?;
+        if header.is_empty() {
+            return Ok(None);
+        }
+        ensure!(
+            header.starts_with("FRAME") || "FRAME".starts_with(&header),
+            "it has no FRAME where one is due"
+        );
+        // The memory grows with what is really there, whatever the header claims.
+        self.frame.clear();
+        let length = self
+            .input
+            .by_ref()
+            .take(self.frame_bytes)
+            .read_to_end(&mut self.frame)?;
+        ensure!(
+            length as u64 == self.frame_bytes,
+            "it is cut off in the middle of a frame"
+        );
+
+        let white = ((1 << self.depth) - 1) as f32;
+        Ok(Some((
+            v4l2::now(),
+            reader::read(self.size, |column, line| {
+                let index = (line * self.size.0 + column) as usize;
+                let code = match self.depth {
+                    8 => u16::from(*self.frame.get(index)?),
+                    _ => u16::from_le_bytes(*self.frame.get(2 * index..)?.first_chunk()?),
+                };
+                Some(f32::from(code) / white)
+            }),
+        )))
+    }
+}

@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Formats, sizes, intervals and selections.
+
+use crate::{request, sys::*, Device, Result};
+
+pub const fn fourcc(code: &[u8; 4]) -> u32 {
+    u32::from_le_bytes(*code)
+}
+
+/// A format of either the single- or the multi-planar API.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Format {
+    pub size: (u32, u32),
+    pub fourcc: u32,
+    pub field: u32,
+    /// The stride and the size of each memory plane.
+    pub planes: Vec<(u32, u32)>,
+    pub colorspace: u32,
+    pub encoding: u32,
+    pub quantization: u32,
+    pub flags: u32,
+}
+
+impl Format {
+    fn from_raw(raw: v4l2_format) -> Self {
+        macro_rules! read {
+            ($format:expr, $planes:expr) => {
+                Self {
+                    size: ($format.width, $format.height),
+                    fourcc: $format.pixelformat,
+                    field: $format.field,
+                    planes: $planes,
+                    colorspace: $format.colorspace,
+                    encoding: $format.__bindgen_anon_1.ycbcr_enc as _,
+                    quantization: $format.quantization as _,
+                    flags: $format.flags as _,
+                }
+            };
+        }
+        // SAFETY: All of it is integers, for which any contents of a union are valid.
+        unsafe {
+            let (single, multi) = (raw.fmt.pix, raw.fmt.pix_mp);
+            if raw.type_ == V4L2_BUF_TYPE_VIDEO_CAPTURE {
+                return read!(single, vec![(single.bytesperline, single.sizeimage)]);
+            }
+            let planes = multi.plane_fmt.into_iter().take(multi.num_planes.into());
+            read!(
+                multi,
+                planes
+                    .map(|plane| (plane.bytesperline, plane.sizeimage))
+                    .collect()
+            )
+        }
+    }
+
+    pub(crate) fn to_raw(&self, type_: u32) -> v4l2_format {
+        macro_rules! write {
+            ($type:ident) => {{
+                let mut format = $type::default();
+                (format.width, format.height) = self.size;
+                (format.pixelformat, format.field, format.colorspace) =
+                    (self.fourcc, self.field, self.colorspace);
+                (format.quantization, format.flags) = (self.quantization as _, self.flags as _);
+                format.__bindgen_anon_1.ycbcr_enc = self.encoding as _;
+                format
+            }};
+        }
+        let mut raw = v4l2_format {
+            type_,
+            ..Default::default()
+        };
+        if type_ == V4L2_BUF_TYPE_VIDEO_CAPTURE {
+            let mut format = write!(v4l2_pix_format);
+            (format.bytesperline, format.sizeimage) =
+                self.planes.first().copied().unwrap_or_default();
+            format.priv_ = V4L2_PIX_FMT_PRIV_MAGIC;
+            raw.fmt.pix = format;
+        } else {
+            let mut format = write!(v4l2_pix_format_mplane);
+            format.num_planes = self.planes.len() as u8;
+            for (raw, &plane) in format.plane_fmt.iter_mut().zip(&self.planes) {
+                (raw.bytesperline, raw.sizeimage) = plane;
+            }
+            raw.fmt.pix_mp = format;
+        }
+        raw
+    }
+}
+
+/// An entry of the enumeration of frame sizes.
+#[derive(Debug, PartialEq)]
+pub enum Sizes {
+    Discrete(u32, u32),
+    Range {
+        type_: u32,
+        range: v4l2_frmsize_stepwise,
+    },
+}
+
+fn pair(fraction: v4l2_fract) -> (u32, u32) {
+    (fraction.numerator, fraction.denominator)
+}
+
+fn interval_of(parameters: v4l2_streamparm) -> (u32, u32) {
+    // SAFETY: It is two integers, for which any contents of the union are valid.
+    pair(unsafe { parameters.parm.capture.timeperframe })
+}
+
+impl Device {
+    pub fn raw_format(&self) -> Result<v4l2_format> {
+        self.call(request::G_FMT, Format::default().to_raw(self.buffer_type))
+    }
+
+    pub fn format(&self) -> Result<Format> {
+        self.raw_format().map(Format::from_raw)
+    }
+
+    pub fn try_format(&self, format: &Format) -> Result<Format> {
+        self.call(request::TRY_FMT, format.to_raw(self.buffer_type))
+            .map(Format::from_raw)
+    }
+
+    pub fn set_format(&self, format: &Format) -> Result<Format> {
+        self.call(request::S_FMT, format.to_raw(self.buffer_type))
+            .map(Format::from_raw)
+    }
+
+    pub fn formats(&self) -> Vec<v4l2_fmtdesc> {
+        let entry = |index| v4l2_fmtdesc {
+            index,
+            type_: self.buffer_type,
+            ..Default::default()
+        };
+        (0..)
+            .map_while(|index| self.call(request::ENUM_FMT, entry(index)).ok())
+            .collect()
+    }
+
+    pub fn sizes(&self, pixel_format: u32) -> Vec<Sizes> {
+        let entry = |index| v4l2_frmsizeenum {
+            index,
+            pixel_format,
+            ..Default::default()
+        };
+        let read = |entry: v4l2_frmsizeenum| {
+            // SAFETY: Both are all integers, for which any contents of the union are valid.
+            let (size, range) = unsafe {
+                (
+                    entry.__bindgen_anon_1.discrete,
+                    entry.__bindgen_anon_1.stepwise,
+                )
+            };
+            match entry.type_ {
+                V4L2_FRMSIZE_TYPE_DISCRETE => Sizes::Discrete(size.width, size.height),
+                type_ => Sizes::Range { type_, range },
+            }
+        };
+        (0..)
+            .map_while(|index| self.call(request::ENUM_FRAMESIZES, entry(index)).ok())
+            .map(read)
+            .collect()
+    }
+
+    /// Returns the discrete intervals at a size.
+    pub fn intervals(&self, pixel_format: u32, (width, height): (u32, u32)) -> Vec<(u32, u32)> {
+        let entry = |index| v4l2_frmivalenum {
+            index,
+            pixel_format,
+            width,
+            height,
+            ..Default::default()
+        };
+        (0..)
+            .map_while(|index| self.call(request::ENUM_FRAMEINTERVALS, entry(index)).ok())
+            .filter(|entry| entry.type_ == V4L2_FRMIVAL_TYPE_DISCRETE)
+            // SAFETY: It is two integers, for which any contents of the union are valid.
+            .map(|entry| pair(unsafe { entry.__bindgen_anon_1.discrete }))
+            .collect()
+    }
+
+    pub fn interval(&self) -> Result<(u32, u32)> {
+        let parameters = v4l2_streamparm {
+            type_: self.buffer_type,
+            ..Default::default()
+        };
+        self.call(request::G_PARM, parameters).map(interval_of)
+    }
+
+    pub fn set_interval(&self, (numerator, denominator): (u32, u32)) -> Result<(u32, u32)> {
+        let mut parameters = v4l2_streamparm {
+            type_: self.buffer_type,
+            ..Default::default()
+        };
+        parameters.parm.capture.timeperframe = v4l2_fract {
+            numerator,
+            denominator,
+        };
+        self.call(request::S_PARM, parameters).map(interval_of)
+    }
+
+    pub fn selection(&self, target: u32) -> Result<v4l2_rect> {
+        let selection = v4l2_selection {
+            type_: self.buffer_type,
+            target,
+            ..Default::default()
+        };
+        Ok(self.call(request::G_SELECTION, selection)?.r)
+    }
+
+    pub fn set_selection(&self, target: u32, r: v4l2_rect, flags: u32) -> Result<v4l2_rect> {
+        let selection = v4l2_selection {
+            type_: self.buffer_type,
+            target,
+            flags,
+            r,
+            ..Default::default()
+        };
+        Ok(self.call(request::S_SELECTION, selection)?.r)
+    }
+}

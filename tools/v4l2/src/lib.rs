@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A small V4L2 client, for `testcardctl` and the guest tests. It shares no code with the driver.
+//!
+//! It is their abstraction layer: each call is one ioctl, with no policy, and fails with its errno.
+
+#![allow(unsafe_code)]
+
+mod buffer;
+mod device;
+mod format;
+mod memory;
+mod stream;
+
+pub use buffer::{Buffer, Plane};
+pub use device::{request, text, Device, Request};
+pub use format::{fourcc, Format, Sizes};
+pub use memory::{allocate_dmabuf, Mapping};
+pub use nix::{errno::Errno, poll::PollFlags, Result};
+pub use stream::Stream;
+
+use nix::time::{clock_gettime, ClockId};
+use std::time::Duration;
+
+/// The kernel's structures and constants.
+#[allow(
+    clippy::all,
+    clippy::undocumented_unsafe_blocks,
+    non_camel_case_types,
+    non_snake_case,
+    non_upper_case_globals
+)]
+pub mod sys {
+    include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
+}
+
+/// Returns the time on the clock of buffers' timestamps.
+pub fn now() -> Duration {
+    clock_gettime(ClockId::CLOCK_MONOTONIC)
+        .expect("Linux has a monotonic clock")
+        .into()
+}
