@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use crate::support::*;
+use std::fs;
+
+fn read(path: &str) -> Vec<u8> {
+    let bytes = fs::read(path).unwrap();
+    fs::remove_file(path).unwrap();
+    bytes
+}
+
+/// Returns how close `decoded` is to `expected`, in decibels.
+fn psnr(decoded: &[u8], expected: &[u8]) -> f64 {
+    assert_eq!(decoded.len(), expected.len());
+    let squares: f64 = decoded
+        .iter()
+        .zip(expected)
+        .map(|(a, &b)| f64::from(a.abs_diff(b)).powi(2))
+        .sum();
+    10.0 * (255.0 * 255.0 * expected.len() as f64 / squares).log10()
+}
+
+#[test]
+fn ffmpeg_captures_1080p() {
+    let (card, device) = Card::new(&["pacing=lossless"]);
+    device.set_control(TEXT_OVERLAY, 0).unwrap();
+    let node = card.node("capture");
+    let log = shell(&format!(
+        "ffmpeg -nostdin -f v4l2 -input_format yuyv422 -i {node} -frames 3 -f rawvideo /tmp/raw"
+    ));
+    assert!(
+        log.contains("yuyv422, 1920x1080") && log.contains(" 60 fps"),
+        "{log}"
+    );
+    assert!(read("/tmp/raw") == bar_plane(BARS_709, 120, 3 * 1080, |[y, u, v]| [y, u, y, v]));
+}
+
+#[test]
+fn ffmpeg_accepts_unaligned_sizes() {
+    let formats = ["yuv420p", "nv12", "yuyv422"];
+    for timings in [
+        modes::custom(1366, 768, 30),
+        modes::custom(131, 77, 30),
+        modes::sdi_487(),
+    ] {
+        let cards = formats.map(|_| Card::new(&["pacing=lossless"]));
+        let mut command = String::from("ffmpeg -nostdin -v warning -xerror");
+        for ((card, device), format) in cards.iter().zip(formats) {
+            device.set_timings(timings).unwrap();
+            command += &format!(
+                " -f v4l2 -input_format {format} -i {}",
+                card.node("capture")
+            );
+        }
+        command.extend(
+            (0..3).map(|input| format!(" -map {input} -frames 1 -f rawvideo /tmp/raw{input}")),
+        );
+        // It names a buffer of any other size than it expects as corrupted, and passes on nothing.
+        let log = shell(&command);
+        assert!(
+            !log.contains("corrupt") && !log.contains("expected"),
+            "{log}"
+        );
+        for (input, (_, device)) in cards.iter().enumerate() {
+            assert!(
+                read(&format!("/tmp/raw{input}")) == picture(device),
+                "{}",
+                formats[input]
+            );
+        }
+    }
+}
+
+#[test]
+fn gstreamer_captures_and_keeps_the_timestamps() {
+    let (card, device) = Card::small(&[]);
+    device.set_timings(modes::custom(128, 96, 5)).unwrap();
+    let pipeline = format!(
+        "v4l2src device={} num-buffers=8 ! video/x-raw,format=YUY2 ! filesink location=/tmp/raw",
+        card.node("capture")
+    );
+    card.set("pacing", "lossless");
+    let log = shell(&format!(
+        "GST_DEBUG=v4l2src:6 GST_DEBUG_NO_COLOR=1 gst-launch-1.0 {pipeline}"
+    ));
+    assert!(read("/tmp/raw") == small_bars().repeat(8));
+    // It logs the delay that it takes from each timestamp, and an error once it gives up on them.
+    assert_eq!(log.matches(" delay ").count(), 8, "{log}");
+    assert!(
+        !log.contains("ignoring driver timestamps") && !log.contains("Timestamp"),
+        "{log}"
+    );
+}
+
+#[test]
+fn ffmpeg_gstreamer_and_opencv_decode_the_mjpeg() {
+    let (card, device) = Card::new(&["kind=webcam", "pacing=lossless"]);
+    let node = card.node("capture");
+    use_format(&device, b"RGB3");
+    let raw = picture(&device);
+
+    let opencv = format!(
+        "import cv2
+camera = cv2.VideoCapture('{node}', cv2.CAP_V4L2)
+assert camera.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter_fourcc(*'MJPG'))
+camera.read()[1][:, :, ::-1].tofile('/tmp/rgb')
+assert camera.get(cv2.CAP_PROP_FOURCC) == cv2.VideoWriter_fourcc(*'MJPG')"
+    );
+    for command in [
+        format!("ffmpeg -nostdin -v warning -f v4l2 -input_format mjpeg -i {node} -frames 1 -f rawvideo /tmp/yuv
+            ffmpeg -nostdin -v error -f rawvideo -pix_fmt yuv444p -color_range pc -s 640x480 -i - -pix_fmt rgb24 -f rawvideo /tmp/rgb </tmp/yuv"),
+        format!("GST_DEBUG=jpeg*:2 gst-launch-1.0 -q v4l2src device={node} num-buffers=1 ! image/jpeg,width=640,height=480 \
+            ! jpegdec ! videoconvert ! video/x-raw,format=RGB ! filesink location=/tmp/rgb"),
+        format!("python3 -c \"{opencv}\""),
+    ] {
+        assert_eq!(shell(&command), "", "{command}");
+        let psnr = psnr(&read("/tmp/rgb"), &raw);
+        assert!(psnr >= 35.0, "{command}: {psnr} dB");
+    }
+}

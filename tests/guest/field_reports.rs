@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The recipes of `Documentation/recipes.rst`. Those for a mode change, an EDID and a lost signal are
+//! in `source` and `edid`, and those for quirks in `quirks`.
+
+use crate::support::*;
+
+#[test]
+fn an_empty_error_buffer() {
+    let (_card, device) = Card::small(&["faults=5 empty"]);
+    let buffers = capture(&device, 7);
+    assert_eq!(flagged(&buffers, V4L2_BUF_FLAG_ERROR), [5]);
+    assert_eq!(
+        [4, 5, 6].map(|frame| buffers[frame].used()),
+        [SMALL_BYTES, 0, SMALL_BYTES]
+    );
+}
+
+#[test]
+fn a_short_first_frame() {
+    let (_card, device) = Card::small(&["faults=0 short 1628"]);
+    let buffers = capture(&device, 2);
+    assert_eq!(
+        (
+            [buffers[0].used(), buffers[1].used()],
+            flagged(&buffers, V4L2_BUF_FLAG_ERROR)
+        ),
+        ([1628, SMALL_BYTES], vec![])
+    );
+}
+
+#[test]
+fn a_payload_rounded_up_to_a_page() {
+    let (card, device) = Card::new(&[]);
+    let sizes = || capture(&device, 1)[0].planes[0];
+    assert_eq!((sizes().used, sizes().length), (4_147_200, 4_147_200));
+    card.set("faults", "0+ pad");
+    assert_eq!((sizes().used, sizes().length), (1013 * 4096, 1013 * 4096));
+    assert_eq!(device.format().unwrap().planes[0].1, 4_147_200);
+}
+
+#[test]
+fn an_unplug() {
+    let (card, device) = Card::small(&["faults=30 unplug"]);
+    let mut stream = Stream::start(&device, 4).unwrap();
+    assert_eq!(take(&mut stream, 30)[29].sequence, 29);
+    assert_eq!(stream.dequeue(), Err(Errno::ENODEV));
+    assert!(device
+        .poll(PollFlags::POLLIN, ms(1000))
+        .unwrap()
+        .contains(PollFlags::POLLHUP));
+    assert_eq!(
+        (card.get("plugged"), card.stat("delivered")),
+        ("0".into(), 30)
+    );
+    card.set("plugged", "1");
+    assert_eq!(sequences(&capture(&card.open("capture"), 2)), [0, 1]);
+}
+
+#[test]
+fn a_mode_change_that_looks_like_a_hang() {
+    let (_card, device) = Card::small(&["faults=30 source 1280x720p60"]);
+    let mut stream = Stream::start(&device, 4).unwrap();
+    take(&mut stream, 30);
+    assert!(!delivers_within(&device, ms(2000)));
+    assert_eq!(device.query_timings().map(modes::size), Ok((1280, 720)));
+}
+
+#[test]
+fn a_silent_freeze_until_a_restart() {
+    let (_card, device) = Card::small(&["faults=30 stall"]);
+    for _ in 0..2 {
+        let mut stream = Stream::start(&device, 4).unwrap();
+        assert_eq!(take(&mut stream, 30)[29].sequence, 29);
+        assert!(!delivers_within(&device, ms(10_000)) && device.query_timings().is_ok());
+    }
+}
+
+#[test]
+fn a_slow_starter() {
+    let (_card, device) = Card::small(&["faults=0 stall 2000"]);
+    let mut stream = Stream::start(&device, 4).unwrap();
+    assert!(!delivers_within(&device, ms(2005)) && delivers_within(&device, ms(10)));
+    assert_eq!(sequences(&take(&mut stream, 2)), [0, 1]);
+}
+
+#[test]
+fn timestamps_that_stop_advancing() {
+    let (_card, device) = Card::small(&["faults=30+ timestamp repeat"]);
+    let buffers = capture(&device, 40);
+    assert!(
+        buffers[28].timestamp < buffers[29].timestamp
+            && buffers[30..]
+                .iter()
+                .all(|it| it.timestamp == buffers[29].timestamp)
+    );
+}
+
+#[test]
+fn a_sequence_that_resets() {
+    let (_card, device) = Card::small(&["faults=50 sequence 0"]);
+    assert_eq!(sequences(&capture(&device, 53))[48..], [48, 49, 0, 1, 2]);
+}
+
+#[test]
+fn most_jpegs_cut_short() {
+    let (_card, device) = Card::new(&["kind=webcam", "faults=87% short 4000", "pacing=unpaced"]);
+    use_format(&device, b"MJPG");
+    let (cut, whole): (Vec<_>, Vec<_>) = pictures(&device, 100)
+        .into_iter()
+        .partition(|jpeg| jpeg.len() == 4000);
+    assert!((75..=97).contains(&cut.len()), "{}", cut.len());
+    assert!(
+        whole.iter().all(|jpeg| jpeg.ends_with(&[0xff, 0xd9]))
+            && !cut.iter().any(|jpeg| jpeg.ends_with(&[0xff, 0xd9]))
+    );
+}
+
+#[test]
+fn one_bad_jpeg() {
+    let (_card, device) = Card::new(&["kind=webcam", "faults=10 corrupt"]);
+    use_format(&device, b"MJPG");
+    let jpegs = pictures(&device, 12);
+    let decodes = |frame: usize| libv4lconvert::to_rgb(&device, jpegs[frame].clone());
+    let lower_half = |frame| decodes(frame).map(|rgb| rgb[rgb.len() / 2..].to_vec());
+    assert!(
+        lower_half(9).is_some()
+            && lower_half(11) == lower_half(9)
+            && lower_half(10) != lower_half(9)
+    );
+}

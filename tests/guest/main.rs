@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tests of the loaded module, through a client that shares no code with it.
+//!
+//! They run one at a time, under icount: the clock counts instructions, so timing can be asserted.
+
+mod applications;
+mod buffers;
+mod compliance;
+mod configfs;
+mod edid;
+mod faults;
+mod field_reports;
+mod formats;
+mod geometry;
+mod io_methods;
+mod module;
+mod pacing;
+mod quirks;
+mod source;
+mod support;
+mod testcardctl;
+mod timecode;
+mod timings;
+mod unplug;
+mod verify;
+mod webcam;

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use crate::support::*;
+use std::fs;
+
+/// Runs `test` with the module unloaded, and leaves it loaded as usual.
+fn unloaded(test: impl FnOnce()) {
+    struct Reload;
+    impl Drop for Reload {
+        fn drop(&mut self) {
+            try_shell("rmmod testcard || true; modprobe testcard");
+        }
+    }
+    shell("rmmod testcard");
+    let _reload = Reload;
+    test();
+}
+
+fn permanent(index: u32) -> Card {
+    Card {
+        name: format!("card{index}"),
+    }
+}
+
+#[test]
+fn the_default_card_is_video0_and_cannot_be_removed() {
+    let card = permanent(0);
+    assert_eq!(card.get("nodes"), "capture /dev/video0\nmedia /dev/media0");
+    let device = card.open("capture");
+    assert_eq!(
+        v4l2::text(&device.get(request::QUERYCAP).unwrap().driver),
+        "testcard"
+    );
+    let format = device.format().unwrap();
+    assert_eq!(
+        (format.size, format.fourcc),
+        ((1920, 1080), fourcc(b"YUYV"))
+    );
+    assert_eq!(
+        fs::remove_dir(format!("{ROOT}/card0"))
+            .unwrap_err()
+            .raw_os_error(),
+        Some(Errno::EPERM as i32)
+    );
+}
+
+#[test]
+fn parameters_make_cards() {
+    unloaded(|| {
+        shell("modprobe testcard cards=64 video_nr=10 multiplanar=1");
+        assert_eq!(
+            [0, 63].map(|index| permanent(index).node("capture")),
+            ["/dev/video10", "/dev/video73"]
+        );
+        assert_eq!(
+            permanent(63).open("capture").buffer_type,
+            V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
+        );
+        for (file, value) in [("plugged", "0"), ("subdev", "rw"), ("plugged", "1")] {
+            permanent(1).set(file, value);
+        }
+        shell("rmmod testcard; modprobe testcard cards=0");
+        assert_eq!(fs::read_dir(ROOT).unwrap().count(), 0);
+    });
+}
+
+#[test]
+fn parameters_out_of_range_are_refused_with_a_reason() {
+    unloaded(|| {
+        for parameter in ["cards=65", "video_nr=256", "video_nr=-2"] {
+            assert!(!try_shell(&format!("modprobe testcard {parameter}"))
+                .status
+                .success());
+            assert!(shell("dmesg | tail -n 1").contains(&format!("{parameter}: expected")));
+        }
+    });
+}
+
+#[test]
+fn the_module_stays_while_anything_uses_it() {
+    let in_use = || !try_shell("rmmod testcard").status.success();
+    for role in ["capture", "subdev", "media"] {
+        let (card, device) = Card::new(&["subdev=rw"]);
+        let _file = card.open(role);
+        drop((card, device));
+        assert!(in_use(), "{role}");
+    }
+    let _card = Card::unplugged();
+    assert!(in_use());
+}
+
+#[test]
+fn a_hundred_rounds_of_load_stream_kill_and_unload_log_nothing() {
+    unloaded(|| {
+        let module = shell("modinfo -n testcard");
+        let before = shell("dmesg");
+        shell(&format!(
+            "for round in $(seq 100); do
+                insmod {module}
+                v4l2-ctl --stream-mmap=2 >/dev/null 2>&1 &
+                until [[ $(<{ROOT}/card0/stats) =~ delivered\\ [1-9] ]]; do busybox usleep 20000; done
+                busybox usleep $((round * 167))
+                kill -9 $!
+                wait $! 2>/dev/null || [ $? = 137 ]
+                busybox rmmod testcard
+            done"
+        ));
+        assert_eq!(shell("dmesg"), before);
+    });
+}

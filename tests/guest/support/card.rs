@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use super::{modes, Device, Errno, TEXT_OVERLAY};
+use std::{
+    fs::{self, OpenOptions},
+    io::Write,
+    path::PathBuf,
+    sync::atomic::{AtomicU32, Ordering},
+};
+
+pub const ROOT: &str = "/sys/kernel/config/testcard";
+
+/// A card's directory. It is removed with this, unless it came with the module.
+pub struct Card {
+    pub name: String,
+}
+
+impl Card {
+    pub fn named(name: &str) -> Self {
+        fs::create_dir(PathBuf::from(ROOT).join(name)).unwrap();
+        Self { name: name.into() }
+    }
+
+    pub fn unplugged() -> Self {
+        static MADE: AtomicU32 = AtomicU32::new(0);
+        Self::named(&format!("test{}", MADE.fetch_add(1, Ordering::Relaxed)))
+    }
+
+    /// Makes a card with settings of the form `key=value`, plugs it in and opens it.
+    pub fn new(settings: &[&str]) -> (Self, Device) {
+        let card = Self::unplugged();
+        for setting in settings.iter().chain(&["plugged=1"]) {
+            let (key, value) = setting.split_once('=').unwrap();
+            card.set(key, value);
+        }
+        let device = card.open("capture");
+        (card, device)
+    }
+
+    /// The same, set to 128x96 at 100 frames a second with no text.
+    pub fn small(settings: &[&str]) -> (Self, Device) {
+        let (card, device) = Self::new(settings);
+        device.set_timings(modes::custom(128, 96, 100)).unwrap();
+        device.set_control(TEXT_OVERLAY, 0).unwrap();
+        (card, device)
+    }
+
+    fn path(&self) -> PathBuf {
+        PathBuf::from(ROOT).join(&self.name)
+    }
+
+    pub fn write(&self, key: &str, value: impl AsRef<[u8]>) -> Result<(), Errno> {
+        let file = OpenOptions::new().write(true).open(self.path().join(key));
+        let written = file.and_then(|mut file| file.write_all(&[value.as_ref(), b"\n"].concat()));
+        written.map_err(|error| Errno::from_raw(error.raw_os_error().unwrap()))
+    }
+
+    #[track_caller]
+    pub fn set(&self, key: &str, value: &str) {
+        assert_eq!(
+            self.write(key, value),
+            Ok(()),
+            "{key}={value}: {}",
+            self.get("last_error")
+        );
+    }
+
+    pub fn get(&self, key: &str) -> String {
+        fs::read_to_string(self.path().join(key))
+            .unwrap()
+            .trim_end()
+            .into()
+    }
+
+    fn lookup(&self, file: &str, key: &str) -> String {
+        let text = self.get(file);
+        text.lines()
+            .find_map(|line| line.strip_prefix(key)?.strip_prefix(' '))
+            .expect(key)
+            .into()
+    }
+
+    pub fn node(&self, role: &str) -> String {
+        self.lookup("nodes", role)
+    }
+
+    pub fn open(&self, role: &str) -> Device {
+        Device::open(self.node(role)).unwrap()
+    }
+
+    pub fn stat(&self, counter: &str) -> u64 {
+        self.lookup("stats", counter).parse().unwrap()
+    }
+}
+
+impl Drop for Card {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir(self.path());
+    }
+}
