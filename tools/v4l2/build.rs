@@ -22,7 +22,7 @@ fn main() {
         ])
         .args([
             "--allowlist-file",
-            ".*/linux/(dma-heap|media|v4l2-.*|videodev2)\\.h",
+            ".*/linux/(dma-heap|media|udmabuf|v4l2-.*|videodev2)\\.h",
         ])
         .args(["--output", "bindings.rs"])
         .current_dir(out)

@@ -2,5 +2,6 @@
 
 #include <linux/dma-heap.h>
 #include <linux/media.h>
+#include <linux/udmabuf.h>
 #include <linux/v4l2-subdev.h>
 #include <linux/videodev2.h>

@@ -2,7 +2,12 @@
 
 //! The buffer ioctls.
 
-use crate::{device::ioctl, request, sys::*, Device, Format, Mapping, Result};
+use crate::{
+    device::{ioctl, is_multiplanar},
+    request,
+    sys::*,
+    Device, Format, Mapping, Result,
+};
 use std::{
     os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd},
     time::Duration,
@@ -28,6 +33,15 @@ impl Plane {
         }
     }
 
+    /// Describes the payload of an MMAP output buffer.
+    pub fn of_payload(data_offset: u32, used: u32) -> Self {
+        Self {
+            used,
+            data_offset,
+            ..Self::default()
+        }
+    }
+
     /// Describes a whole dmabuf.
     pub fn of_dmabuf(dmabuf: &OwnedFd) -> Self {
         Self {
@@ -48,6 +62,9 @@ pub struct Buffer {
     pub timestamp: Duration,
     pub timecode: v4l2_timecode,
     pub planes: Vec<Plane>,
+    pub request_fd: i32,
+    /// What is in every reserved field when it is passed, and any bits of them that come back.
+    pub reserved: u32,
 }
 
 impl Buffer {
@@ -76,27 +93,41 @@ impl Buffer {
 
 impl Device {
     fn exchange(&self, number: u32, buffer: &Buffer) -> Result<Buffer> {
-        let mut planes = [v4l2_plane::default(); VIDEO_MAX_PLANES as usize];
+        let blank = v4l2_plane {
+            reserved: [buffer.reserved; 11],
+            ..Default::default()
+        };
+        let mut planes = [blank; VIDEO_MAX_PLANES as usize];
         for (raw, plane) in planes.iter_mut().zip(&buffer.planes) {
             (raw.length, raw.m.userptr) = (plane.length, plane.location);
+            (raw.bytesused, raw.data_offset) = (plane.used, plane.data_offset);
         }
         let mut raw = v4l2_buffer {
             type_: self.buffer_type,
             index: buffer.index,
             memory: buffer.memory,
             flags: buffer.flags,
+            field: buffer.field,
+            timestamp: timeval {
+                tv_sec: buffer.timestamp.as_secs() as _,
+                tv_usec: buffer.timestamp.subsec_micros().into(),
+            },
+            timecode: buffer.timecode,
+            reserved2: buffer.reserved,
             ..Default::default()
         };
-        let multiplanar = self.buffer_type == V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE;
+        raw.__bindgen_anon_1.request_fd = buffer.request_fd;
+        let multiplanar = is_multiplanar(self.buffer_type);
         if multiplanar {
             (raw.length, raw.m.planes) = (VIDEO_MAX_PLANES, planes.as_mut_ptr());
         } else if let Some(plane) = buffer.planes.first() {
+            raw.bytesused = plane.used;
             (raw.length, raw.m.userptr) = (plane.length, plane.location);
         }
 
         // SAFETY: Every caller's ioctl takes this type, and `planes` outlives the call. A user
         // pointer comes from a `Mapping`, which nothing borrows. Integers are valid in any union.
-        let planes = unsafe {
+        let described = unsafe {
             ioctl(self.as_fd(), number, &mut raw)?;
             let plane = |raw: &v4l2_plane| Plane {
                 used: raw.bytesused,
@@ -125,7 +156,14 @@ impl Device {
                 raw.timestamp.tv_usec as u32 * 1000,
             ),
             timecode: raw.timecode,
-            planes,
+            // SAFETY: It is an integer, for which any contents of the union are valid.
+            request_fd: unsafe { raw.__bindgen_anon_1.request_fd },
+            planes: described,
+            reserved: planes
+                .iter()
+                .take(if multiplanar { raw.length as usize } else { 0 })
+                .flat_map(|plane| plane.reserved)
+                .fold(raw.reserved2, |all, word| all | word),
         })
     }
 

@@ -35,8 +35,10 @@ pub mod request {
     requests! {
         CREATE_BUFS = VIDIOC_CREATE_BUFS(v4l2_create_buffers),
         CROPCAP = VIDIOC_CROPCAP(v4l2_cropcap),
+        DECODER_CMD = VIDIOC_DECODER_CMD(v4l2_decoder_cmd),
         DQEVENT = VIDIOC_DQEVENT(v4l2_event),
         DV_TIMINGS_CAP = VIDIOC_DV_TIMINGS_CAP(v4l2_dv_timings_cap),
+        ENCODER_CMD = VIDIOC_ENCODER_CMD(v4l2_encoder_cmd),
         ENUMINPUT = VIDIOC_ENUMINPUT(v4l2_input),
         ENUM_DV_TIMINGS = VIDIOC_ENUM_DV_TIMINGS(v4l2_enum_dv_timings),
         ENUM_FMT = VIDIOC_ENUM_FMT(v4l2_fmtdesc),
@@ -88,7 +90,29 @@ fn unwrap_timings(timings: v4l2_dv_timings) -> v4l2_bt_timings {
     unsafe { timings.__bindgen_anon_1.bt }
 }
 
-/// An open node.
+/// The buffer type that goes with each capability but single-planar capture.
+const BUFFER_TYPES: [(u32, u32); 5] = [
+    (
+        V4L2_CAP_VIDEO_CAPTURE_MPLANE | V4L2_CAP_VIDEO_M2M_MPLANE,
+        V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
+    ),
+    (V4L2_CAP_VIDEO_OUTPUT, V4L2_BUF_TYPE_VIDEO_OUTPUT),
+    (
+        V4L2_CAP_VIDEO_OUTPUT_MPLANE,
+        V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE,
+    ),
+    (V4L2_CAP_META_CAPTURE, V4L2_BUF_TYPE_META_CAPTURE),
+    (V4L2_CAP_META_OUTPUT, V4L2_BUF_TYPE_META_OUTPUT),
+];
+
+pub(crate) fn is_multiplanar(buffer_type: u32) -> bool {
+    matches!(
+        buffer_type,
+        V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE | V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE
+    )
+}
+
+/// An open node. For a mem2mem node it stands for the capture queue.
 pub struct Device {
     file: OwnedFd,
     /// The type of its buffers.
@@ -112,13 +136,25 @@ impl Device {
             )?,
             buffer_type: V4L2_BUF_TYPE_VIDEO_CAPTURE,
         };
-        if this
-            .get(request::QUERYCAP)
-            .is_ok_and(|it| it.device_caps & V4L2_CAP_VIDEO_CAPTURE_MPLANE != 0)
+        let capabilities = this.get(request::QUERYCAP).map_or(0, |it| it.device_caps);
+        if let Some(entry) = BUFFER_TYPES
+            .iter()
+            .find(|entry| capabilities & entry.0 != 0)
         {
-            this.buffer_type = V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE;
+            this.buffer_type = entry.1;
         }
         Ok(this)
+    }
+
+    /// Returns the output queue of the same mem2mem file.
+    pub fn output_side(&self) -> std::io::Result<Self> {
+        Ok(Self {
+            file: self.file.try_clone()?,
+            buffer_type: match is_multiplanar(self.buffer_type) {
+                true => V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE,
+                false => V4L2_BUF_TYPE_VIDEO_OUTPUT,
+            },
+        })
     }
 
     pub fn set_nonblocking(&self) -> Result<()> {
@@ -149,6 +185,22 @@ impl Device {
 
     pub fn read(&self, bytes: &mut [u8]) -> Result<usize> {
         nix::unistd::read(self, bytes)
+    }
+
+    pub fn write(&self, bytes: &[u8]) -> Result<usize> {
+        nix::unistd::write(self, bytes)
+    }
+
+    /// Gives a decoder command.
+    pub fn command(&self, cmd: u32) -> Result<()> {
+        self.call(
+            request::DECODER_CMD,
+            v4l2_decoder_cmd {
+                cmd,
+                ..Default::default()
+            },
+        )
+        .map(drop)
     }
 
     pub fn control(&self, id: u32) -> Result<i32> {

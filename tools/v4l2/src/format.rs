@@ -2,7 +2,7 @@
 
 //! Formats, sizes, intervals and selections.
 
-use crate::{request, sys::*, Device, Result};
+use crate::{device::is_multiplanar, request, sys::*, Device, Result};
 
 pub const fn fourcc(code: &[u8; 4]) -> u32 {
     u32::from_le_bytes(*code)
@@ -41,7 +41,7 @@ impl Format {
         // SAFETY: All of it is integers, for which any contents of a union are valid.
         unsafe {
             let (single, multi) = (raw.fmt.pix, raw.fmt.pix_mp);
-            if raw.type_ == V4L2_BUF_TYPE_VIDEO_CAPTURE {
+            if !is_multiplanar(raw.type_) {
                 return read!(single, vec![(single.bytesperline, single.sizeimage)]);
             }
             let planes = multi.plane_fmt.into_iter().take(multi.num_planes.into());
@@ -70,7 +70,7 @@ impl Format {
             type_,
             ..Default::default()
         };
-        if type_ == V4L2_BUF_TYPE_VIDEO_CAPTURE {
+        if !is_multiplanar(type_) {
             let mut format = write!(v4l2_pix_format);
             (format.bytesperline, format.sizeimage) =
                 self.planes.first().copied().unwrap_or_default();

@@ -9,13 +9,15 @@
 mod buffer;
 mod device;
 mod format;
+mod media_request;
 mod memory;
 mod stream;
 
 pub use buffer::{Buffer, Plane};
 pub use device::{request, text, Device, Request};
 pub use format::{fourcc, Format, Sizes};
-pub use memory::{allocate_dmabuf, Mapping};
+pub use media_request::MediaRequest;
+pub use memory::{allocate_dmabuf, allocate_udmabuf, Mapping};
 pub use nix::{errno::Errno, poll::PollFlags, Result};
 pub use stream::Stream;
 

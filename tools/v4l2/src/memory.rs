@@ -4,8 +4,9 @@
 
 use crate::{device::ioctl, sys::*, Errno, Result};
 use nix::{
-    fcntl::{self, OFlag},
+    fcntl::{self, FcntlArg, OFlag, SealFlag},
     sys::{
+        memfd::{memfd_create, MFdFlags},
         mman::{self, MapFlags, ProtFlags},
         stat::Mode,
     },
@@ -13,7 +14,7 @@ use nix::{
 use std::{
     ffi::c_void,
     num::NonZeroUsize,
-    os::fd::{AsFd, FromRawFd, OwnedFd},
+    os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd},
     ptr::NonNull,
 };
 
@@ -71,6 +72,19 @@ impl Mapping {
         bytes
     }
 
+    /// Copies `bytes` to `offset`. It panics if they do not fit.
+    pub fn write(&self, offset: usize, bytes: &[u8]) {
+        assert!(offset <= self.length() && bytes.len() <= self.length() - offset);
+        // SAFETY: The range is mapped for writing, and nothing borrows it.
+        unsafe {
+            self.start
+                .cast::<u8>()
+                .as_ptr()
+                .add(offset)
+                .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
+        };
+    }
+
     pub fn fill(&self, byte: u8) {
         // SAFETY: It is mapped for writing, and nothing borrows it.
         unsafe { self.start.cast::<u8>().write_bytes(byte, self.length()) };
@@ -100,5 +114,31 @@ pub fn allocate_dmabuf(length: usize) -> Result<OwnedFd> {
     unsafe {
         ioctl(heap.as_fd(), DMA_HEAP_IOCTL_ALLOC, &mut allocation)?;
         Ok(OwnedFd::from_raw_fd(allocation.fd as i32))
+    }
+}
+
+/// Makes a dmabuf of ordinary pages. `length` is a multiple of their size.
+pub fn allocate_udmabuf(length: usize) -> Result<OwnedFd> {
+    let pages = memfd_create(
+        c"udmabuf",
+        MFdFlags::MFD_ALLOW_SEALING | MFdFlags::MFD_CLOEXEC,
+    )?;
+    nix::unistd::ftruncate(&pages, length as _)?;
+    fcntl::fcntl(&pages, FcntlArg::F_ADD_SEALS(SealFlag::F_SEAL_SHRINK))?;
+    let driver = fcntl::open(
+        "/dev/udmabuf",
+        OFlag::O_RDWR | OFlag::O_CLOEXEC,
+        Mode::empty(),
+    )?;
+    let mut wanted = udmabuf_create {
+        memfd: pages.as_raw_fd() as u32,
+        flags: UDMABUF_FLAGS_CLOEXEC,
+        offset: 0,
+        size: length as u64,
+    };
+    // SAFETY: The ioctl takes this type, and returns a descriptor that it has made for us.
+    unsafe {
+        let made = nix::libc::ioctl(driver.as_raw_fd(), UDMABUF_CREATE.into(), &raw mut wanted);
+        Errno::result(made).map(|made| OwnedFd::from_raw_fd(made))
     }
 }
