@@ -6,23 +6,28 @@
 //!
 //! 1. A card's `hardware`, to plug and unplug it.
 //! 2. The ioctl lock of its device, in [`crate::media`].
-//! 3. The card's `state`.
+//! 3. The card's `state`, or what two of its streams share.
 //! 4. Its control handlers, or a stream's lists.
 //!
 //! A stream's worker is joined under 1 and 2, so it never waits for either.
 
 #![forbid(unsafe_code)]
 
+mod cable;
 mod capture;
 mod card;
 mod config;
 mod controls;
+mod converter;
 mod directory;
 mod hardware;
 mod image;
 mod input;
+mod metadata;
+mod output;
 mod receiver;
 mod sensor;
+mod snapshot;
 mod stats;
 mod stream;
 mod timings;

@@ -8,14 +8,15 @@
 //!
 //! | To have | A driver |
 //! |---|---|
-//! | A video node | implements [`ioctl::Ioctls`] and [`queue::QueueOps`] |
+//! | A video, metadata or mem2mem node | implements [`ioctl::Ioctls`] and [`queue::QueueOps`] |
 //! | Frames | returns a [`queue::Stream`], and completes each [`buffer::Buffer`] that it is given |
 //! | Controls | builds a [`control::Handler`], and reads values when it needs them |
 //! | Events | calls [`device::Device::send`] |
 //!
 //! # Lock order
 //!
-//! 1. The device's event lock, around `VIDIOC_DQEVENT` and `VIDIOC_UNSUBSCRIBE_EVENT`.
+//! 1. The device's event lock, around `VIDIOC_DQEVENT` and `VIDIOC_UNSUBSCRIBE_EVENT`; or its
+//!    request lock, around queuing a request, closing a file and stopping a queue.
 //! 2. The device's ioctl lock, which all of its nodes and queues share. Every method of the traits
 //!    above runs under it, and so does dropping a stream.
 //! 3. The driver's own locks.
@@ -33,8 +34,10 @@ mod graph;
 pub mod ioctl;
 pub mod node;
 pub mod queue;
+mod request;
 pub mod subdev;
 
+use crate::bindings;
 use kernel::prelude::*;
 
 /// Stores as much of `text` as fits in a C string field, in whole characters.
@@ -50,4 +53,12 @@ fn set_text(field: &mut [u8], text: &str) {
 /// Turns the result of a callback into what C expects.
 fn errno(result: Result) -> c_int {
     result.map_or_else(Error::to_errno, |()| 0)
+}
+
+/// # Safety
+///
+/// `head` must be an initialised list that nothing changes during the call.
+unsafe fn list_is_empty(head: *const bindings::list_head) -> bool {
+    // SAFETY: The caller guarantees that it can be read.
+    core::ptr::eq(unsafe { (*head).next }, head)
 }

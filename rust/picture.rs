@@ -11,6 +11,7 @@
 #![forbid(unsafe_code)]
 
 pub mod color;
+pub mod convert;
 pub mod format;
 pub mod geometry;
 mod jpeg;

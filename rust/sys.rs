@@ -5,10 +5,13 @@
 mod alarm;
 pub mod configfs;
 mod job;
+mod monitor;
 mod worker;
 
 pub use alarm::{Alarm, Ring};
 pub use job::{Job, Run};
+pub(crate) use monitor::new_monitor;
+pub use monitor::Monitor;
 pub use worker::{Stopped, Worker, WorkerContext};
 
 use crate::bindings;

@@ -11,6 +11,56 @@ void shim_set_current_state(unsigned int state)
 	set_current_state(state);
 }
 
+void shim_configfs_add_default_group(struct config_group *group, struct config_group *parent)
+{
+	configfs_add_default_group(group, parent);
+}
+
+bool shim_vb2_is_busy(struct vb2_queue *queue)
+{
+	return vb2_is_busy(queue);
+}
+
+bool shim_vb2_is_streaming(struct vb2_queue *queue)
+{
+	return vb2_is_streaming(queue);
+}
+
+int shim_dma_coerce_mask_and_coherent(struct device *dev, u64 mask)
+{
+	return dma_coerce_mask_and_coherent(dev, mask);
+}
+
+void shim_init_waitqueue_head(struct wait_queue_head *head)
+{
+	init_waitqueue_head(head);
+}
+
+unsigned long shim_spin_lock_irqsave(spinlock_t *lock)
+{
+	unsigned long flags;
+
+	spin_lock_irqsave(lock, flags);
+	return flags;
+}
+
+void shim_spin_unlock_irqrestore(spinlock_t *lock, unsigned long flags)
+{
+	spin_unlock_irqrestore(lock, flags);
+}
+
+/* bindgen's accessors of bit fields make references to structures that other threads change. */
+
+bool shim_vb2_is_prepared(struct vb2_buffer *buffer)
+{
+	return buffer->prepared;
+}
+
+void shim_vb2_set_last_buffer_dequeued(struct vb2_queue *queue, bool dequeued)
+{
+	queue->last_buffer_dequeued = dequeued;
+}
+
 int shim_v4l2_ctrl_handler_init(struct v4l2_ctrl_handler *handler, unsigned int count)
 {
 	return v4l2_ctrl_handler_init(handler, count);
@@ -31,24 +81,23 @@ struct vb2_buffer *shim_vb2_get_buffer(struct vb2_queue *queue, unsigned int ind
 	return vb2_get_buffer(queue, index);
 }
 
-void shim_configfs_add_default_group(struct config_group *group, struct config_group *parent)
+bool shim_vb2_is_last_buffer_dequeued(struct vb2_queue *queue)
 {
-	configfs_add_default_group(group, parent);
+	return queue->last_buffer_dequeued;
 }
 
-bool shim_vb2_is_busy(struct vb2_queue *queue)
+bool shim_vb2_has_error(struct vb2_queue *queue)
 {
-	return vb2_is_busy(queue);
+	return queue->error;
 }
 
-/* bindgen's accessors of bit fields make references to structures that other threads change. */
-
-bool shim_vb2_is_prepared(struct vb2_buffer *buffer)
+void shim_vb2_set_features(struct vb2_queue *queue, bool requests, bool cache_hints)
 {
-	return buffer->prepared;
+	queue->supports_requests = requests;
+	queue->allow_cache_hints = cache_hints;
 }
 
-void shim_vb2_set_last_buffer_dequeued(struct vb2_queue *queue, bool dequeued)
+void shim_vb2_set_write_immediately(struct vb2_queue *queue, bool immediately)
 {
-	queue->last_buffer_dequeued = dequeued;
+	queue->fileio_write_immediately = immediately;
 }

@@ -3,8 +3,10 @@
 
 #include <linux/hrtimer_types.h>
 
+#include <linux/anon_inodes.h>
 #include <linux/configfs.h>
 #include <linux/dma-buf.h>
+#include <linux/dma-mapping.h>
 #include <linux/font.h>
 #include <linux/kthread.h>
 #include <linux/v4l2-dv-timings.h>
@@ -14,6 +16,8 @@
 #include <media/v4l2-dv-timings.h>
 #include <media/v4l2-event.h>
 #include <media/v4l2-ioctl.h>
+#include <media/videobuf2-dma-contig.h>
+#include <media/videobuf2-dma-sg.h>
 #include <media/videobuf2-v4l2.h>
 #include <media/videobuf2-vmalloc.h>
 
@@ -47,3 +51,12 @@ struct vb2_buffer *shim_vb2_get_buffer(struct vb2_queue *queue, unsigned int ind
 bool shim_vb2_is_busy(struct vb2_queue *queue);
 bool shim_vb2_is_prepared(struct vb2_buffer *buffer);
 void shim_vb2_set_last_buffer_dequeued(struct vb2_queue *queue, bool dequeued);
+void shim_vb2_set_features(struct vb2_queue *queue, bool requests, bool cache_hints);
+void shim_vb2_set_write_immediately(struct vb2_queue *queue, bool immediately);
+bool shim_vb2_is_streaming(struct vb2_queue *queue);
+bool shim_vb2_has_error(struct vb2_queue *queue);
+bool shim_vb2_is_last_buffer_dequeued(struct vb2_queue *queue);
+int shim_dma_coerce_mask_and_coherent(struct device *dev, u64 mask);
+void shim_init_waitqueue_head(struct wait_queue_head *head);
+unsigned long shim_spin_lock_irqsave(spinlock_t *lock);
+void shim_spin_unlock_irqrestore(spinlock_t *lock, unsigned long flags);

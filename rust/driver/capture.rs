@@ -2,47 +2,41 @@
 
 //! A card's video capture node: its queue, and the state that its ioctls work on.
 
-mod filler;
 mod ioctls;
+mod painter;
+mod relay;
 
 use super::{
+    cable::Cable,
     card::{Card, Powered},
-    config::{Build, World},
+    config::Build,
     controls::Controls,
     image::Image,
-    stream::{Stream, Timing},
+    metadata::Bulletin,
+    stream::{Plan, Role, Stream},
 };
 use crate::{
     media::{
         format::PerPlane,
-        queue::{Breaker, QueueCall, QueueOps},
+        queue::{Breaker, QueueCall, QueueOps, QueueState},
     },
     signal::{rule::Call, timecode},
 };
-use filler::Painter;
-use kernel::{page::PAGE_SIZE, prelude::*, sync::Arc};
+use kernel::{prelude::*, sync::Arc};
+use painter::Painter;
+use relay::Relay;
 
 pub(super) struct Capture {
-    card: Arc<Card>,
-    build: Build,
-    controls: Controls,
+    pub(super) card: Arc<Card>,
+    pub(super) build: Build,
+    pub(super) controls: Controls,
+    /// On a loop, where the pictures come from.
+    pub(super) cable: Option<Arc<Cable>>,
+    /// On a webcam, where the metadata node learns of them.
+    pub(super) bulletin: Option<Arc<Bulletin>>,
 }
 
 impl Capture {
-    pub(super) fn new(card: Arc<Card>, build: Build, controls: Controls) -> Self {
-        Self {
-            card,
-            build,
-            controls,
-        }
-    }
-
-    /// Runs `operation` under the card's state lock.
-    fn with<T>(&self, operation: impl FnOnce(&mut Powered, &World) -> Result<T>) -> Result<T> {
-        let state = &mut *self.card.state();
-        operation(state.powered.as_mut().ok_or(ENODEV)?, &state.config.world)
-    }
-
     fn image_of(&self, powered: &Powered) -> Image {
         Image::new(
             &powered.wishes,
@@ -53,7 +47,29 @@ impl Capture {
     }
 
     fn image(&self) -> Result<Image> {
-        self.with(|powered, _| Ok(self.image_of(powered)))
+        self.card.with(|powered, _| Ok(self.image_of(powered)))
+    }
+
+    /// Sets the node of a loop to what its producer sends, or has just said that it will.
+    ///
+    /// Most programs know nothing of DV timings, and would never do it themselves.
+    fn follow_producer(&self) -> Result {
+        self.card.with(|powered, world| {
+            let Some(wire) = powered.link.as_mut().and_then(|link| link.take_offer()) else {
+                return Ok(());
+            };
+            let retuned =
+                powered
+                    .input
+                    .receiver()?
+                    .set_timings(&wire.timings, world, QueueState::Empty)?;
+            if retuned || powered.wishes.format != wire.format {
+                powered.wishes.strides = PerPlane::default();
+            }
+            powered.wishes.format = wire.format;
+            powered.wishes.declared = Some(wire.colorimetry);
+            Ok(())
+        })
     }
 }
 
@@ -61,51 +77,49 @@ impl QueueOps for Capture {
     type Stream = Stream;
 
     fn plane_sizes(&self) -> Result<PerPlane<u32>> {
-        Ok(self
-            .image()?
-            .format()
-            .planes
-            .iter()
-            .map(|plane| plane.size)
-            .collect())
+        Ok(self.image()?.format().plane_sizes())
     }
 
     fn allocation_size(&self, needed: u32) -> u32 {
-        let padded = needed.checked_next_multiple_of(PAGE_SIZE as u32);
-        padded
-            .filter(|_| self.card.state().script.pads())
-            .unwrap_or(needed)
+        self.card.allocation_size(needed)
     }
 
     fn admit(&self, call: QueueCall) -> Result {
-        self.card.admit(match call {
-            QueueCall::Request => Call::RequestBuffers,
-            QueueCall::Enqueue => Call::QueueBuffer,
-        })
+        self.card.admit_to_queue(call)
     }
 
-    fn set_active(&self, active: bool) {
-        self.controls.fix_layout(active);
+    fn note_state(&self, state: QueueState) {
+        self.controls.fix_layout(state == QueueState::Active);
+        if state == QueueState::Empty {
+            // The receiver takes all that the output node does, and has no buffers in the way.
+            let _ = self.follow_producer();
+        }
     }
 
     fn prepare_stream(self: &Arc<Self>, breaker: Breaker) -> Result<Stream> {
         self.card.admit(Call::StreamOn)?;
-        let (raster, clock) = self.with(|powered, _| {
+        let (raster, clock) = self.card.with(|powered, _| {
             let clock = powered
                 .input
                 .clock(self.build.quirks.clock_error)
                 .ok_or(ERANGE)?;
             Ok((powered.input.raster(), clock))
         })?;
-        let timing = Timing {
+        let plan = Plan {
+            role: Role::Main,
+            delivery: self.card.state().config.delivery,
             clock,
             timecode_rate: timecode::nominal_rate(raster.microhertz()),
         };
-        Stream::new(
-            self.card.clone(),
-            timing,
-            Painter::new(self.clone(), raster)?,
-            breaker,
-        )
+        let (card, painter) = (self.card.clone(), Painter::new(self.clone(), raster)?);
+        match self.cable.clone() {
+            Some(cable) => Stream::new(
+                card,
+                plan,
+                Relay::new(self.clone(), cable, painter)?,
+                breaker,
+            ),
+            None => Stream::new(card, plan, painter, breaker),
+        }
     }
 }

@@ -3,13 +3,15 @@
 //! A card, plugged in or not.
 
 use super::{
-    config::{Config, NoSignal},
+    config::{Config, NoSignal, World},
     hardware::Hardware,
     image::Wishes,
     input::Input,
+    output::Link,
     stats::{Counter, Stats},
 };
 use crate::{
+    media::queue::QueueCall,
     signal::{
         rule::Call,
         script::{Effects, Script},
@@ -18,19 +20,25 @@ use crate::{
     sys::{Job, Run},
 };
 use kernel::{
+    page::PAGE_SIZE,
     prelude::*,
     str::CString,
     sync::{new_mutex, Arc, Mutex, MutexGuard},
 };
 
-/// What a card has only while it is plugged in.
+/// What a card's capture node has while it is plugged in.
 pub(super) struct Powered {
     pub(super) input: Input,
     pub(super) wishes: Wishes,
-    /// Unplugs the card for a stream's worker, which cannot join itself.
-    pub(super) unplugger: Arc<Job<Card>>,
+    /// What the output node of a loop is set to.
+    pub(super) link: Option<Link>,
+}
+
+/// Unplugs a card for a stream's worker, which cannot join itself.
+struct Unplugger {
+    job: Arc<Job<Card>>,
     /// A rule has asked for that. A late run must not pull out a card that was plugged in again.
-    pub(super) doomed: bool,
+    due: bool,
 }
 
 pub(super) struct State {
@@ -38,6 +46,7 @@ pub(super) struct State {
     pub(super) script: KBox<Script>,
     pub(super) last_error: Text<320>,
     pub(super) powered: Option<Powered>,
+    unplugger: Option<Unplugger>,
 }
 
 impl State {
@@ -79,6 +88,7 @@ impl Card {
             script: KBox::new(Script::default(), GFP_KERNEL)?,
             last_error: Text::of(""),
             powered: None,
+            unplugger: None,
         };
         let card = try_pin_init!(Self {
             name: CString::try_from_fmt(fmt!("{name}"))?,
@@ -103,8 +113,11 @@ impl Card {
         let mut hardware = self.hardware();
         if hardware.is_none() {
             self.stats.reset();
-            *hardware =
-                Some(Hardware::new(self, unplugger.clone()).inspect_err(|_| self.power_off())?);
+            self.state().unplugger = Some(Unplugger {
+                job: unplugger.clone(),
+                due: false,
+            });
+            *hardware = Some(Hardware::new(self).inspect_err(|_| self.power_off())?);
         }
         Ok(())
     }
@@ -113,9 +126,9 @@ impl Card {
         self.unplug_if(|_| true);
     }
 
-    fn unplug_if(&self, condition: impl FnOnce(&Powered) -> bool) {
+    fn unplug_if(&self, condition: impl FnOnce(&Unplugger) -> bool) {
         let mut hardware = self.hardware();
-        let due = self.state().powered.as_ref().is_some_and(condition);
+        let due = self.state().unplugger.as_ref().is_some_and(condition);
         if due {
             // This ends every ioctl and stream, so nothing uses what goes next.
             *hardware = None;
@@ -124,20 +137,22 @@ impl Card {
     }
 
     fn power_off(&self) {
-        let powered = self.state().powered.take();
-        drop(powered);
+        let mut state = self.state();
+        let parts = (state.powered.take(), state.unplugger.take());
+        drop(state);
+        drop(parts);
     }
 
     /// Has the card unplugged soon, by another thread.
     pub(super) fn request_unplug(&self) {
-        if let Some(powered) = &mut self.state().powered {
-            powered.doomed = true;
-            powered.unplugger.schedule();
+        if let Some(unplugger) = &mut self.state().unplugger {
+            unplugger.due = true;
+            unplugger.job.schedule();
         }
     }
 
-    /// Runs the rules for a frame that is about to begin.
-    pub(super) fn cue(&self, frame: u64) -> Cue {
+    /// Runs the rules for a frame that is about to begin, and that its source may have left blank.
+    pub(super) fn cue(&self, frame: u64, has_signal: bool) -> Cue {
         let state = &mut *self.state();
         let world = &mut state.config.world;
         let effects = state.script.run(frame, world.seed);
@@ -156,12 +171,37 @@ impl Card {
         let receiving = state
             .powered
             .as_ref()
-            .is_some_and(|powered| powered.input.is_receiving(world));
+            .is_none_or(|powered| powered.input.is_receiving(world));
         Cue {
             effects,
             seed: world.seed,
-            no_signal: (!receiving).then_some(world.no_signal),
+            no_signal: (!(has_signal && receiving)).then_some(state.config.no_signal()),
         }
+    }
+
+    /// Runs `operation` on the capture node's state, under its lock.
+    pub(super) fn with<T>(
+        &self,
+        operation: impl FnOnce(&mut Powered, &World) -> Result<T>,
+    ) -> Result<T> {
+        let state = &mut *self.state();
+        operation(state.powered.as_mut().ok_or(ENODEV)?, &state.config.world)
+    }
+
+    /// Returns the size to give a plane of a new capture buffer, if `needed` would do.
+    pub(super) fn allocation_size(&self, needed: u32) -> u32 {
+        let padded = needed.checked_next_multiple_of(PAGE_SIZE as u32);
+        padded
+            .filter(|_| self.state().script.pads())
+            .unwrap_or(needed)
+    }
+
+    /// Fails if a rule is waiting to fail `call` on a capture queue.
+    pub(super) fn admit_to_queue(&self, call: QueueCall) -> Result {
+        self.admit(match call {
+            QueueCall::Request => Call::RequestBuffers,
+            QueueCall::Enqueue => Call::QueueBuffer,
+        })
     }
 
     /// Fails if a rule is waiting to fail `call`.
@@ -176,6 +216,6 @@ impl Card {
 
 impl Run for Card {
     fn run(&self) {
-        self.unplug_if(|powered| powered.doomed);
+        self.unplug_if(|unplugger| unplugger.due);
     }
 }

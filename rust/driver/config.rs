@@ -19,12 +19,16 @@ keywords! {
     pub(super) enum Kind {
         Hdmi = "hdmi",
         Webcam = "webcam",
+        Loop = "loop",
+        Converter = "m2m",
     }
 }
 
 keywords! {
     pub(super) enum Allocator {
         Vmalloc = "vmalloc",
+        DmaContiguous = "dma-contig",
+        DmaScatterGather = "dma-sg",
     }
 }
 
@@ -87,7 +91,8 @@ pub(super) struct Build {
 pub(super) struct World {
     pub(super) source: Source,
     pub(super) signal: Signal,
-    pub(super) no_signal: NoSignal,
+    /// Until it is written, that depends on the kind: see [`Config::no_signal`].
+    pub(super) no_signal: Option<NoSignal>,
     pub(super) seed: u64,
 }
 
@@ -108,6 +113,13 @@ pub(super) struct Config {
 }
 
 impl Config {
+    pub(super) fn no_signal(&self) -> NoSignal {
+        self.world.no_signal.unwrap_or(match self.build.kind {
+            Kind::Loop => NoSignal::Slate,
+            _ => NoSignal::Stall,
+        })
+    }
+
     /// Returns the defaults for the card called `name`.
     pub(super) fn new(name: &str) -> Self {
         Self {

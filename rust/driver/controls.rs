@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The V4L2 controls of a capture node.
+//! The V4L2 controls of each kind of node.
 
+use super::config::Kind;
 use crate::{
     media::control::{id, Definition, Handler, Values},
     picture::{color::Adjustments, geometry::Orientation, pattern::Pattern, scene::Stamping},
@@ -13,6 +14,8 @@ const HORIZONTAL_MOTION: u32 = 0x0098_e000;
 const VERTICAL_MOTION: u32 = 0x0098_e001;
 const TEXT_OVERLAY: u32 = 0x0098_e002;
 const FRAME_STAMP: u32 = 0x0098_e003;
+pub(super) const AV_MUTE: u32 = 0x0098_e004;
+pub(super) const APPLY_METADATA: u32 = 0x0098_e005;
 
 const MAX_MOTION: i32 = 256;
 
@@ -44,6 +47,10 @@ const fn integer(min: i32, max: i32) -> Values {
     Values::Integer { min, max, step: 1 }
 }
 
+const TEXT: Definition = private(TEXT_OVERLAY, c"Text Overlay", Values::Boolean, 1);
+const HFLIP: Definition = standard(id::HFLIP, Values::Boolean, 0);
+const VFLIP: Definition = standard(id::VFLIP, Values::Boolean, 0);
+
 const PICTURE: &[Definition] = &[
     standard(id::TEST_PATTERN, Values::Menu(Pattern::NAMES), 0),
     standard(id::BRIGHTNESS, integer(0, 255), 128),
@@ -51,8 +58,8 @@ const PICTURE: &[Definition] = &[
     standard(id::SATURATION, integer(0, 255), 128),
     standard(id::HUE, integer(-180, 180), 0),
     standard(id::ALPHA_COMPONENT, integer(0, 255), 255),
-    standard(id::HFLIP, Values::Boolean, 0),
-    standard(id::VFLIP, Values::Boolean, 0),
+    HFLIP,
+    VFLIP,
     standard(
         id::ROTATE,
         Values::Integer {
@@ -74,7 +81,7 @@ const PICTURE: &[Definition] = &[
         integer(-MAX_MOTION, MAX_MOTION),
         0,
     ),
-    private(TEXT_OVERLAY, c"Text Overlay", Values::Boolean, 1),
+    TEXT,
     private(
         FRAME_STAMP,
         c"Frame Stamp",
@@ -96,6 +103,20 @@ const RECEIVER: &[Definition] = &[
         NO_IT_CONTENT as i32,
     ),
 ];
+
+pub(super) const TRANSMITTER: &[Definition] = &[
+    standard(id::DV_TX_HOTPLUG, Values::Bitmask(1), 0),
+    standard(id::DV_TX_RXSENSE, Values::Bitmask(1), 0),
+    standard(id::DV_TX_EDID_PRESENT, Values::Bitmask(1), 0),
+    private(AV_MUTE, c"AV Mute", Values::Boolean, 0),
+];
+
+pub(super) const METADATA_OUTPUT: &[Definition] = &[private(
+    APPLY_METADATA,
+    c"Apply Metadata",
+    Values::Boolean,
+    1,
+)];
 
 /// The menu starts with 4:4:4 and 4:2:2.
 const ENCODER: &[Definition] = &[standard(
@@ -119,6 +140,7 @@ pub(super) struct Knobs {
     pub(super) limited_rgb: Option<bool>,
 }
 
+#[derive(Clone)]
 pub(super) struct Controls {
     /// All that the video node shows.
     pub(super) all: Arc<Handler>,
@@ -127,13 +149,19 @@ pub(super) struct Controls {
 }
 
 impl Controls {
-    pub(super) fn new(has_receiver: bool) -> Result<Self> {
+    /// Makes those of the node that captures video on a card of that kind.
+    pub(super) fn for_capture(kind: Kind) -> Result<Self> {
+        let (own, has_receiver): ([&[Definition]; 2], _) = match kind {
+            Kind::Hdmi => ([PICTURE, &[]], true),
+            Kind::Webcam => ([PICTURE, ENCODER], false),
+            Kind::Loop => ([&[TEXT], &[]], true),
+            Kind::Converter => ([&[HFLIP, VFLIP], &[]], false),
+        };
         let receiver = has_receiver
             .then(|| Handler::new(RECEIVER, None))
             .transpose()?;
-        let encoder = if has_receiver { &[] } else { ENCODER };
         Ok(Self {
-            all: Handler::new(Iterator::chain(PICTURE.iter(), encoder), receiver.clone())?,
+            all: Handler::new(own.into_iter().flatten(), receiver.clone())?,
             receiver,
         })
     }
@@ -143,6 +171,7 @@ impl Controls {
         self.all.lock().grab(id::ROTATE, fixed);
     }
 
+    /// A picture control that the node lacks counts as having its default.
     pub(super) fn read(&self) -> Knobs {
         let rgb_range = self
             .receiver
@@ -150,7 +179,13 @@ impl Controls {
             .and_then(|receiver| receiver.lock().get(id::DV_RX_RGB_RANGE));
         let locked = self.all.lock();
         // The framework keeps each value within its range, so the casts lose nothing.
-        let value = |id| locked.get(id).unwrap_or(0);
+        let default = |id| {
+            PICTURE
+                .iter()
+                .find(|control| control.id == id)
+                .map_or(0, |control| control.default)
+        };
+        let value = |id| locked.get(id).unwrap_or_else(|| default(id));
         Knobs {
             pattern: *Pattern::ALL
                 .get(value(id::TEST_PATTERN) as usize)

@@ -33,7 +33,7 @@ use kernel::{
 };
 use values::Or;
 
-/// V4L2 has 256 minor numbers, and a card can take two.
+/// V4L2 has 256 minor numbers: enough for so many cards with a sub-device, or fewer webcams.
 const MAX_CARDS: i32 = 128;
 
 static CARDS: Atomic<i32> = Atomic::new(0);
@@ -161,7 +161,13 @@ impl Directory for CardDirectory {
         setting!(c"quirks", Build: build.quirks, Quirks::parse),
         setting!(c"source", World: world.source, values::source),
         setting!(c"signal", World: world.signal, Signal::parse),
-        setting!(c"no_signal", World: world.no_signal, NoSignal::parse),
+        File {
+            name: c"no_signal",
+            show: |this, out| writeln!(out, "{}", this.card.state().config.no_signal()),
+            store: Some(Store::World(|world, text| {
+                NoSignal::parse(text).map(|value| world.no_signal = Some(value))
+            })),
+        },
         setting!(c"seed", World: world.seed, values::seed),
         setting!(c"pacing", Delivery: delivery.pacing, Pacing::parse),
         setting!(c"timestamp", Delivery: delivery.timestamp, TimestampSource::parse),

@@ -3,34 +3,40 @@
 //! The device and nodes of a card that is plugged in.
 
 use super::{
+    cable::Cable,
     capture::Capture,
     card::{Card, Powered},
-    config::{Build, Kind, Subdevice},
-    controls::Controls,
+    config::{Allocator, Build, Kind, Subdevice},
+    controls::{self, Controls},
+    converter,
     image::{self, Wishes},
     input::Input,
+    metadata::{Bulletin, Headers, Metadata, Settings},
+    output::{Link, Output},
     receiver::Receiver,
     sensor::Sensor,
 };
 use crate::{
     media::{
+        control::Handler,
         device::{Identity, Registration},
-        node::{self, Node, Optional},
+        ioctl::Ioctls,
+        node::{self, Handle, Optional, Options},
+        queue::Memory,
         subdev,
     },
     random::mix,
     signal::text::Text,
-    sys::Job,
 };
 use core::fmt;
 use kernel::{prelude::*, sync::Arc};
 
 /// Dropping this unplugs the card.
 pub(super) struct Hardware {
-    _registration: Registration,
-    video: u32,
-    subdevice: Option<u32>,
-    media: u32,
+    registration: Registration,
+    build: Build,
+    /// The role of each node, the start of its name, and its number.
+    nodes: KVec<(&'static str, &'static str, u32)>,
 }
 
 /// Returns what follows `platform:` in the `bus_info` of the card called `name`.
@@ -59,7 +65,7 @@ fn missing_ioctls(build: &Build) -> Result<KVec<Optional>> {
         (Optional::Inputs, build.quirks.no_input),
         (Optional::Interval, build.quirks.no_parm),
         (Optional::Edid, webcam),
-        (Optional::Selection, webcam),
+        (Optional::Selection, build.kind != Kind::Hdmi),
     ] {
         if absent {
             missing.push(group, GFP_KERNEL)?;
@@ -70,76 +76,192 @@ fn missing_ioctls(build: &Build) -> Result<KVec<Optional>> {
 
 impl Hardware {
     /// Powers the card up and makes its nodes. After a failure the caller powers it down.
-    pub(super) fn new(card: &Arc<Card>, unplugger: Arc<Job<Card>>) -> Result<Self> {
+    pub(super) fn new(card: &Arc<Card>) -> Result<Self> {
         let build = card.state().config.build;
-        let mut registration = Registration::new::<crate::LocalModule>(&Identity {
+        let registration = Registration::new::<crate::LocalModule>(&Identity {
             driver: "testcard",
             card: build.label.as_str(),
             instance: instance(card.name.to_bytes()).as_str(),
         })?;
-
-        let controls = Controls::new(build.kind == Kind::Hdmi)?;
-        {
-            let mut state = card.state();
-            let world = &state.config.world;
-            let input = match controls.receiver.clone() {
-                Some(controls) => {
-                    let receiver = Receiver::new(
-                        registration.device().clone(),
-                        controls,
-                        build.quirks,
-                        world,
-                    )?;
-                    Input::Hdmi(KBox::new(receiver, GFP_KERNEL)?)
-                }
-                None => Input::Webcam(Sensor::DEFAULT),
-            };
-            let wishes = Wishes::only(image::offered(&build).next().ok_or(ENODATA)?);
-            state.powered = Some(Powered {
-                input,
-                wishes,
-                unplugger,
-                doomed: false,
-            });
-        }
-
-        let receiver_controls = controls.receiver.clone();
-        let options = node::Options {
-            name: build.label.as_str(),
-            number: build.video_nr,
-            multiplanar: build.multiplanar,
-            controls: controls.all.clone(),
-            without: &missing_ioctls(&build)?,
+        let mut this = Self {
+            registration,
+            build,
+            nodes: KVec::new(),
         };
-        let capture = Arc::new(Capture::new(card.clone(), build, controls), GFP_KERNEL)?;
-        let (node, video) = Node::register(&mut registration, capture, options)?;
+        match build.kind {
+            Kind::Converter => this.add_converter(card.clone())?,
+            Kind::Hdmi | Kind::Webcam | Kind::Loop => this.add_capture(card)?,
+        }
+        let number = this.registration.publish()?;
+        this.nodes.push(("media", "media", number), GFP_KERNEL)?;
+        Ok(this)
+    }
 
-        let subdevice = receiver_controls
-            .filter(|_| build.subdevice != Subdevice::None)
-            .map(|controls| {
-                let options = subdev::Options {
-                    name: "testcard HDMI receiver",
-                    read_only: build.subdevice == Subdevice::ReadOnly,
+    /// Returns how to register the next video node. Their numbers follow on from `video_nr`.
+    fn options<'a>(&self, name: &'a str, without: &'a [Optional]) -> Options<'a> {
+        Options {
+            name,
+            number: self
+                .build
+                .video_nr
+                .and_then(|first| first.checked_add(self.nodes.len() as u8)),
+            multiplanar: self.build.multiplanar,
+            memory: match self.build.allocator {
+                Allocator::Vmalloc => Memory::Vmalloc,
+                Allocator::DmaContiguous => Memory::DmaContiguous,
+                Allocator::DmaScatterGather => Memory::DmaScatterGather,
+            },
+            without,
+        }
+    }
+
+    fn add<T: Ioctls>(
+        &mut self,
+        role: &'static str,
+        ops: T,
+        controls: Arc<Handler>,
+        without: &[Optional],
+    ) -> Result<Handle<T>> {
+        // The entities of a graph need different names. The first has the plain one.
+        let name: Text<31> = match self.nodes.is_empty() {
+            true => self.build.label,
+            false => Text::of(format_args!("testcard {role}")),
+        };
+        let options = self.options(name.as_str(), without);
+        let node = node::register(
+            &mut self.registration,
+            Arc::new(ops, GFP_KERNEL)?,
+            controls,
+            &options,
+        )?;
+        self.nodes
+            .push((role, "video", node.number()), GFP_KERNEL)?;
+        Ok(node)
+    }
+
+    fn add_converter(&mut self, card: Arc<Card>) -> Result {
+        let build = self.build;
+        let options = self.options(build.label.as_str(), &[]);
+        let number = node::register_m2m(
+            &mut self.registration,
+            move || converter::open(&card, &build),
+            &options,
+        )?;
+        Ok(self.nodes.push(("m2m", "video", number), GFP_KERNEL)?)
+    }
+
+    /// Makes the state of the capture node. `transmitter` has the controls of a loop's output.
+    fn power_up(
+        &self,
+        card: &Card,
+        controls: &Controls,
+        transmitter: Option<Arc<Handler>>,
+    ) -> Result {
+        let link = transmitter
+            .as_ref()
+            .map(|_| Link::new(&self.build).ok_or(ENODATA))
+            .transpose()?;
+        let mut state = card.state();
+        let input = match controls.receiver.clone() {
+            Some(controls) => {
+                let device = self.registration.device().clone();
+                let receiver = Receiver::new(
+                    device,
                     controls,
-                };
-                subdev::register(&mut registration, node, options)
-            });
-        Ok(Self {
-            video,
-            subdevice: subdevice.transpose()?,
-            media: registration.publish()?,
-            _registration: registration,
-        })
+                    transmitter,
+                    self.build.quirks,
+                    &state.config.world,
+                )?;
+                Input::Hdmi(KBox::new(receiver, GFP_KERNEL)?)
+            }
+            None => Input::Webcam(Sensor::DEFAULT),
+        };
+        let wishes = Wishes::only(image::offered(&self.build).next().ok_or(ENODATA)?);
+        state.powered = Some(Powered {
+            input,
+            wishes,
+            link,
+        });
+        Ok(())
+    }
+
+    /// Adds the capture node, and those that go with it.
+    fn add_capture(&mut self, card: &Arc<Card>) -> Result {
+        let build = self.build;
+        let controls = Controls::for_capture(build.kind)?;
+        let bulletin = (build.kind == Kind::Webcam)
+            .then(Bulletin::new)
+            .transpose()?;
+        let output = match build.kind {
+            Kind::Loop => Some(Output {
+                card: card.clone(),
+                build,
+                controls: Handler::new(controls::TRANSMITTER, None)?,
+                cable: Cable::new()?,
+            }),
+            _ => None,
+        };
+        self.power_up(
+            card,
+            &controls,
+            output.as_ref().map(|output| output.controls.clone()),
+        )?;
+
+        let capture = Capture {
+            card: card.clone(),
+            build,
+            controls: controls.clone(),
+            cable: output.as_ref().map(|output| output.cable.clone()),
+            bulletin: bulletin.clone(),
+        };
+        let node = self.add(
+            "capture",
+            capture,
+            controls.all.clone(),
+            &missing_ioctls(&build)?,
+        )?;
+        if let Some(output) = output {
+            let controls = output.controls.clone();
+            self.add("output", output, controls, &[])?;
+        }
+        if let Some(bulletin) = bulletin {
+            let headers = Metadata {
+                card: card.clone(),
+                content: Headers(bulletin),
+            };
+            let own = Handler::new(controls::METADATA_OUTPUT, None)?;
+            let settings = Metadata {
+                card: card.clone(),
+                content: Settings {
+                    own: own.clone(),
+                    picture: controls.all.clone(),
+                },
+            };
+            self.add("meta-capture", headers, controls.all, &[])?;
+            self.add("meta-output", settings, own, &[])?;
+        }
+        if let Some(controls) = controls
+            .receiver
+            .filter(|_| build.subdevice != Subdevice::None)
+        {
+            let options = subdev::Options {
+                name: "testcard HDMI receiver",
+                read_only: build.subdevice == Subdevice::ReadOnly,
+                controls,
+            };
+            let number = subdev::register(&mut self.registration, node, options)?;
+            self.nodes
+                .push(("subdev", "v4l-subdev", number), GFP_KERNEL)?;
+        }
+        Ok(())
     }
 }
 
 impl fmt::Display for Hardware {
     /// Lists the nodes, each after its role.
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(out, "capture /dev/video{}", self.video)?;
-        if let Some(number) = self.subdevice {
-            writeln!(out, "subdev /dev/v4l-subdev{number}")?;
-        }
-        writeln!(out, "media /dev/media{}", self.media)
+        self.nodes
+            .iter()
+            .try_for_each(|(role, name, number)| writeln!(out, "{role} /dev/{name}{number}"))
     }
 }

@@ -10,24 +10,62 @@ use super::{config::Build, config::Kind, controls::Knobs, input::Raster};
 use crate::{
     media::format::{
         Colorimetry, Colorspace, Encoding, Field, Format, FormatEntry, PerPlane, PlaneFormat,
-        Quantization,
+        Quantization, Transfer,
     },
     picture::{
         color::{Coding, Matrix},
+        convert,
         format::{Model, PixelFormat, FORMATS},
         geometry::{Geometry, Rect},
         layout::Layout,
     },
+    signal::timings::{HEIGHTS, WIDTHS},
 };
+use kernel::prelude::*;
+
+/// Every size that a card takes.
+pub(super) const ALL_SIZES: [(u32, u32); 2] = [
+    (*WIDTHS.start(), *HEIGHTS.start()),
+    (*WIDTHS.end(), *HEIGHTS.end()),
+];
+
+/// Returns the one of [`ALL_SIZES`] that is closest.
+pub(super) fn clamp_size((width, height): (u32, u32)) -> (u32, u32) {
+    let [smallest, largest] = ALL_SIZES;
+    (
+        width.clamp(smallest.0, largest.0),
+        height.clamp(smallest.1, largest.1),
+    )
+}
+
+/// Returns the entry `index` of an enumeration.
+pub(super) fn nth<T>(entries: impl IntoIterator<Item = T>, index: u32) -> Result<T> {
+    entries.into_iter().nth(index as usize).ok_or(EINVAL)
+}
 
 /// Returns the pixel formats of a card that is built so.
 pub(super) fn offered(build: &Build) -> impl Iterator<Item = &'static PixelFormat> {
-    let (compressed, separate) = (build.kind == Kind::Webcam, build.multiplanar);
+    let (compressed, separate) = (
+        matches!(build.kind, Kind::Webcam | Kind::Loop),
+        build.multiplanar,
+    );
+    let converted = build.kind == Kind::Converter;
     FORMATS.iter().filter(move |format| {
-        (compressed || format.model != Model::Jpeg) && (separate || !format.separate)
+        (compressed || format.model != Model::Jpeg)
+            && (separate || !format.separate)
+            && (!converted || convert::supports(format))
     })
 }
 
+/// Returns the entry of a format in which pictures are passed on as they come.
+pub(super) fn plain_entry(format: &PixelFormat) -> FormatEntry {
+    FormatEntry {
+        fourcc: format.fourcc,
+        ..FormatEntry::default()
+    }
+}
+
+/// Returns the entry of a format in which pictures are painted.
 pub(super) fn entry(format: &PixelFormat) -> FormatEntry {
     FormatEntry {
         fourcc: format.fourcc,
@@ -43,6 +81,8 @@ pub(super) struct Wishes {
     pub(super) format: &'static PixelFormat,
     pub(super) strides: PerPlane<u32>,
     pub(super) colorimetry: Option<Colorimetry>,
+    /// What the producer of a loop says of its pictures. It overrides all else.
+    pub(super) declared: Option<Colorimetry>,
     pub(super) crop: Option<Rect>,
     pub(super) compose: Option<Rect>,
 }
@@ -54,6 +94,7 @@ impl Wishes {
             format,
             strides: PerPlane::default(),
             colorimetry: None,
+            declared: None,
             crop: None,
             compose: None,
         }
@@ -75,73 +116,120 @@ impl Image {
     pub(super) fn new(wishes: &Wishes, raster: &Raster, knobs: &Knobs, build: &Build) -> Self {
         let geometry = Geometry::new(raster.size, raster.interlaced, knobs.orientation)
             .select(wishes.crop, wishes.compose);
-        let alignment = build
-            .quirks
-            .stride
-            .and_then(|bytes| bytes.try_into().ok())
-            .unwrap_or(1);
         Self {
             layout: Layout::new(
                 wishes.format,
                 geometry.buffer_size(),
                 &wishes.strides,
-                alignment,
+                alignment(build),
             ),
             geometry,
             data_offset: build.quirks.data_offset,
             interlaced: raster.interlaced,
-            colorimetry: colorimetry(wishes, raster, knobs),
+            colorimetry: wishes
+                .declared
+                .unwrap_or_else(|| colorimetry(wishes, raster, knobs)),
             converts: wishes.colorimetry.is_some(),
         }
     }
 
     pub(super) fn format(&self) -> Format {
-        let (width, height) = self.layout.size();
-        let plane = |(stride, size)| PlaneFormat {
-            stride,
-            size: self.data_offset + size,
-        };
         Format {
-            width,
-            height,
-            fourcc: self.layout.format().fourcc,
             field: if self.interlaced {
                 Field::ALTERNATE
             } else {
                 Field::NONE
             },
-            planes: self.layout.memory_planes().map(plane).collect(),
-            colorimetry: self.colorimetry,
             converts: self.converts,
+            ..describe(&self.layout, self.data_offset, self.colorimetry)
         }
     }
 
     pub(super) fn coding(&self) -> Coding {
-        let Colorimetry {
-            colorspace,
-            encoding,
-            quantization,
-        } = self.colorimetry;
-        let matrix = |encoding| {
-            MATRICES
-                .iter()
-                .find(|entry| entry.0 == encoding)
-                .map(|entry| entry.1)
-        };
-        Coding {
-            // The picture controls work on luma and chroma even where the format has neither.
-            matrix: matrix(encoding)
-                .or(matrix(usual_encoding(colorspace)))
-                .unwrap_or(Matrix::Bt601),
-            limited: quantization == Quantization::LIMITED,
-            hue_steps: if encoding == Encoding::HUE_256 {
-                256
-            } else {
-                180
-            },
-        }
+        coding(self.colorimetry, self.layout.format().model)
     }
 }
+
+/// Returns what the strides of a card that is built so are a multiple of.
+pub(super) fn alignment(build: &Build) -> u16 {
+    build
+        .quirks
+        .stride
+        .and_then(|bytes| bytes.try_into().ok())
+        .unwrap_or(1)
+}
+
+/// Returns the format of whole frames that start `data_offset` into each memory plane.
+pub(super) fn describe(layout: &Layout, data_offset: u32, colorimetry: Colorimetry) -> Format {
+    let (width, height) = layout.size();
+    let plane = |(stride, size)| PlaneFormat {
+        stride,
+        size: data_offset + size,
+    };
+    Format {
+        width,
+        height,
+        fourcc: layout.format().fourcc,
+        field: Field::NONE,
+        planes: layout.memory_planes().map(plane).collect(),
+        colorimetry,
+        converts: false,
+    }
+}
+
+/// Returns what a producer says of its pictures, with `usual` for a colour space that says nothing.
+pub(super) fn declared(said: Colorimetry, model: Model, usual: Colorspace) -> Colorimetry {
+    match said.colorspace {
+        _ if model == Model::Jpeg => JPEG,
+        // This is short for sRGB in full range, and only JPEG may use it.
+        Colorspace::JPEG => Colorimetry {
+            colorspace: Colorspace::SRGB,
+            ..JPEG
+        },
+        Colorspace::DEFAULT | Colorspace::BT878 => Colorimetry {
+            colorspace: usual,
+            ..said
+        },
+        _ => said,
+    }
+}
+
+pub(super) fn coding(colorimetry: Colorimetry, model: Model) -> Coding {
+    let Colorimetry {
+        colorspace,
+        encoding,
+        quantization,
+        ..
+    } = colorimetry;
+    let matrix = |encoding| {
+        MATRICES
+            .iter()
+            .find(|entry| entry.0 == encoding)
+            .map(|entry| entry.1)
+    };
+    Coding {
+        // The picture controls work on luma and chroma even where the format has neither.
+        matrix: matrix(encoding)
+            .or(matrix(usual_encoding(colorspace)))
+            .unwrap_or(Matrix::Bt601),
+        limited: match quantization {
+            Quantization::DEFAULT => matches!(model, Model::Yuv | Model::Luma),
+            range => range == Quantization::LIMITED,
+        },
+        hue_steps: if encoding == Encoding::HUE_256 {
+            256
+        } else {
+            180
+        },
+    }
+}
+
+const JPEG: Colorimetry = Colorimetry {
+    colorspace: Colorspace::JPEG,
+    encoding: Encoding::BT601,
+    quantization: Quantization::FULL,
+    transfer: Transfer::DEFAULT,
+};
 
 const MATRICES: [(Encoding, Matrix); 3] = [
     (Encoding::BT601, Matrix::Bt601),
@@ -165,11 +253,7 @@ fn colorimetry(wishes: &Wishes, raster: &Raster, knobs: &Knobs) -> Colorimetry {
 
     let model = wishes.format.model;
     if model == Model::Jpeg {
-        return Colorimetry {
-            colorspace: Colorspace::JPEG,
-            encoding: Encoding::BT601,
-            quantization: Quantization::FULL,
-        };
+        return JPEG;
     }
     let wish = wishes.colorimetry;
     let spaces = [
@@ -209,5 +293,6 @@ fn colorimetry(wishes: &Wishes, raster: &Raster, knobs: &Knobs) -> Colorimetry {
         colorspace,
         encoding,
         quantization,
+        transfer: Transfer::DEFAULT,
     }
 }

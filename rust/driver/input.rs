@@ -4,13 +4,13 @@
 
 use super::{config::World, receiver::Receiver, sensor::Sensor};
 use crate::{
-    media::format::Colorspace,
+    media::format::{Colorspace, Field},
     picture::scene::Caption,
     signal::{
         clock::FrameClock,
         source::Signal,
         text::{Text, Thousandths},
-        timings::{flag, Ratio},
+        timings::{flag, Ratio, Timings},
     },
 };
 use kernel::prelude::*;
@@ -29,6 +29,34 @@ pub(super) struct Raster {
 }
 
 impl Raster {
+    pub(super) fn of(timings: &Timings) -> Self {
+        /// Standard definition has at most this many lines.
+        const SD_LINES: u32 = 576;
+
+        let consumer = timings.has(flag::IS_CE_VIDEO);
+        Self {
+            size: (timings.width, timings.height),
+            interlaced: timings.interlaced,
+            bottom_field_first: timings.bottom_field_first(),
+            period: timings.frame_period(),
+            colorspace: match consumer {
+                true if timings.height <= SD_LINES => Colorspace::SMPTE170M,
+                true => Colorspace::REC709,
+                false => Colorspace::SRGB,
+            },
+            limited_rgb: consumer,
+        }
+    }
+
+    /// Returns the field of the first buffer of a frame, or of the second.
+    pub(super) fn field(&self, first: bool) -> Field {
+        match (self.interlaced, first == self.bottom_field_first) {
+            (false, _) => Field::NONE,
+            (true, false) => Field::TOP,
+            (true, true) => Field::BOTTOM,
+        }
+    }
+
     /// Returns the frames a second, in millionths.
     pub(super) fn microhertz(&self) -> u64 {
         self.period.inverse_in_millionths()
@@ -57,26 +85,8 @@ impl Input {
     }
 
     pub(super) fn raster(&self) -> Raster {
-        /// Standard definition has at most this many lines.
-        const SD_LINES: u32 = 576;
-
         match self {
-            Self::Hdmi(receiver) => {
-                let timings = receiver.timings();
-                let consumer = timings.has(flag::IS_CE_VIDEO);
-                Raster {
-                    size: (timings.width, timings.height),
-                    interlaced: timings.interlaced,
-                    bottom_field_first: timings.bottom_field_first(),
-                    period: timings.frame_period(),
-                    colorspace: match consumer {
-                        true if timings.height <= SD_LINES => Colorspace::SMPTE170M,
-                        true => Colorspace::REC709,
-                        false => Colorspace::SRGB,
-                    },
-                    limited_rgb: consumer,
-                }
-            }
+            Self::Hdmi(receiver) => Raster::of(receiver.timings()),
             Self::Webcam(sensor) => Raster {
                 size: sensor.size,
                 interlaced: false,

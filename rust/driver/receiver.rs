@@ -27,7 +27,7 @@ use crate::{
 use kernel::{prelude::*, sync::Arc};
 
 /// 1920x1080p60.
-const DEFAULT_VIC: u8 = 16;
+pub(super) const DEFAULT_VIC: u8 = 16;
 /// 640x480p59.94, which HDMI has a source send when it can make nothing of the EDID.
 const FALLBACK_VIC: u8 = 1;
 
@@ -48,6 +48,10 @@ impl Ring for Reconnection {
 pub(super) struct Receiver {
     device: Arc<Device>,
     controls: Arc<Handler>,
+    /// On a loop, the controls of the output node that is its source.
+    transmitter: Option<Arc<Handler>>,
+    /// What that node sends.
+    transmitted: Option<Timings>,
     quirks: Quirks,
     /// What the application has set.
     timings: Timings,
@@ -71,6 +75,7 @@ impl Receiver {
     pub(super) fn new(
         device: Arc<Device>,
         controls: Arc<Handler>,
+        transmitter: Option<Arc<Handler>>,
         quirks: Quirks,
         world: &World,
     ) -> Result<Self> {
@@ -81,6 +86,8 @@ impl Receiver {
             reconnection: Alarm::new(Arc::new(Reconnection(device.clone()), GFP_KERNEL)?)?,
             device,
             controls,
+            transmitter,
+            transmitted: None,
             quirks,
             timings,
             followed: timings,
@@ -98,7 +105,7 @@ impl Receiver {
     /// Works out again what the source sends, and whether the receiver takes it.
     fn measure(&mut self, world: &World) {
         let sent = match world.source {
-            Source::Follow => Some(self.followed),
+            Source::Follow => self.transmitted.or(Some(self.followed)),
             Source::Edid => {
                 edid::preferred_timings(&self.edid).or_else(|| timings::with_vic(FALLBACK_VIC))
             }
@@ -114,7 +121,8 @@ impl Receiver {
         self.measured = timings::identify(&reported).with_clock_error(self.quirks.clock_error);
         self.in_range = sent.is_supported();
         self.tuned = self.timings.locks_to(&sent) || self.timings.locks_to(&self.measured);
-        self.signal = world.signal;
+        let silent = self.transmitter.is_some() && self.transmitted.is_none();
+        self.signal = if silent { Signal::None } else { world.signal };
 
         // The source's 5 V are there whenever its cable is. 0 and 1 are always in range.
         let powered = i32::from(world.signal != Signal::None);
@@ -122,6 +130,12 @@ impl Receiver {
             .controls
             .lock()
             .set(control::id::DV_RX_POWER_PRESENT, powered);
+        if let Some(controls) = self.transmitter.as_deref().map(Handler::lock) {
+            let announced = powered & i32::from(!self.edid.is_empty());
+            let _ = controls.set(control::id::DV_TX_RXSENSE, powered);
+            let _ = controls.set(control::id::DV_TX_HOTPLUG, announced);
+            let _ = controls.set(control::id::DV_TX_EDID_PRESENT, announced);
+        }
     }
 
     /// Returns the state of the signal as the receiver finds it.
@@ -173,6 +187,11 @@ impl Receiver {
         self.announcing(world, |_| ());
     }
 
+    /// Takes note of what the output node of a loop sends from now on.
+    pub(super) fn set_transmitted(&mut self, timings: Option<Timings>, world: &World) {
+        self.announcing(world, |this| this.transmitted = timings);
+    }
+
     pub(super) fn timings(&self) -> &Timings {
         &self.timings
     }
@@ -211,8 +230,11 @@ impl Receiver {
         Ok(true)
     }
 
-    pub(super) fn edid(&self) -> &[u8] {
-        &self.edid
+    /// Returns a copy of the EDID.
+    pub(super) fn edid(&self) -> Result<KVec<u8>> {
+        let mut copy = KVec::new();
+        copy.extend_from_slice(&self.edid, GFP_KERNEL)?;
+        Ok(copy)
     }
 
     pub(super) fn set_edid(&mut self, bytes: &[u8], world: &World) -> Result {

@@ -2,10 +2,8 @@
 
 //! A webcam's sensor.
 
-use crate::{
-    media::format::Fraction,
-    signal::timings::{Ratio, HEIGHTS, WIDTHS},
-};
+use super::image;
+use crate::{media::format::Fraction, signal::timings::Ratio};
 
 const SIZES: [(u32, u32); 7] = [
     (160, 120),
@@ -61,10 +59,7 @@ impl Sensor {
         continuous: bool,
     ) -> (u32, u32) {
         if continuous {
-            return (
-                width.clamp(*WIDTHS.start(), *WIDTHS.end()),
-                height.clamp(*HEIGHTS.start(), *HEIGHTS.end()),
-            );
+            return image::clamp_size((width, height));
         }
         let distance = |size: &(u32, u32)| {
             u64::from(size.0.abs_diff(width)) + u64::from(size.1.abs_diff(height))

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The stream engine: how a buffer travels, whatever fills it.
+//! The stream engine: how a buffer travels, whatever fills or empties it.
 //!
 //! ```text
 //!  QBUF            worker: takes a buffer and         hrtimer, at the
@@ -10,13 +10,20 @@
 
 mod damage;
 mod engine;
+mod filler;
 mod lists;
 
-use super::{card::Card, config::TimestampSource, stats::Counter};
+pub(super) use filler::{Canvas, Filled, Filler, Frame, Heap, History, Lead};
+pub(super) use lists::Finished;
+
+use super::{
+    card::Card,
+    config::{Delivery, TimestampSource},
+    stats::Counter,
+};
 use crate::{
     media::{
-        buffer::{Buffer, Payload, Plane},
-        format::{Field, PerPlane},
+        buffer::Buffer,
         queue::{self, Breaker},
     },
     signal::clock::FrameClock,
@@ -26,44 +33,37 @@ use engine::Engine;
 use kernel::{prelude::*, str::CString, sync::Arc};
 use lists::Lists;
 
-/// The frame that a picture shows, and its time.
-#[derive(Clone, Copy)]
-pub(super) struct Shot {
-    pub(super) frame: u64,
-    pub(super) time: u64,
-}
-
-/// What is to go into a buffer.
-pub(super) struct Frame {
-    /// What its first and its second half show.
-    pub(super) halves: [Shot; 2],
-    /// It is the first field of its frame, or all of it.
-    pub(super) first: bool,
-    pub(super) has_signal: bool,
-    pub(super) seed: u64,
-}
-
-/// What went into a buffer.
-#[derive(Default)]
-pub(super) struct Filled {
-    pub(super) payload: PerPlane<Payload>,
-    pub(super) keyframe: bool,
-}
-
-/// The part of a stream that differs between kinds of node.
-pub(super) trait Filler: Send + 'static {
-    /// Returns the field of the first buffer of a frame, or of the second.
-    fn field(&self, first: bool) -> Field;
-
-    /// Fills a buffer. After a failure it goes to user space empty, as an error.
-    fn fill(&mut self, planes: &[Plane<'_>], frame: &Frame) -> Result<Filled>;
+/// What a stream is to its card.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    /// It captures video. The fault rules and the stats are about it.
+    Main,
+    /// It feeds such a stream, or goes with one.
+    Supporting,
 }
 
 /// When a stream's frames come.
-pub(super) struct Timing {
+pub(super) struct Plan {
+    pub(super) role: Role,
+    pub(super) delivery: Delivery,
     /// It is set to the earliest time that the first frame can begin.
     pub(super) clock: FrameClock,
     pub(super) timecode_rate: Option<u8>,
+}
+
+impl Plan {
+    /// Returns the plan of an output stream, whose timestamps tell when a frame has gone out.
+    pub(super) fn for_output(card: &Card, clock: FrameClock) -> Self {
+        Self {
+            role: Role::Supporting,
+            delivery: Delivery {
+                pacing: card.state().config.delivery.pacing,
+                ..Delivery::default()
+            },
+            clock,
+            timecode_rate: None,
+        }
+    }
 }
 
 pub(super) struct Stream {
@@ -76,29 +76,28 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn new(
         card: Arc<Card>,
-        timing: Timing,
+        plan: Plan,
         filler: impl Filler,
         breaker: Breaker,
     ) -> Result<Self> {
-        let config = card.state().config;
         let name = CString::try_from_fmt(fmt!("testcard/{}", card.name.to_str()?))?;
-        let lists = Lists::new(card)?;
-        let mut engine = Engine::new(lists.clone(), &config, timing, filler, breaker)?;
+        let lists = Lists::new(card, plan.role)?;
+        let mut engine = Engine::new(lists.clone(), &plan, filler, breaker)?;
         let worker = Worker::new(&name, move |context| engine.run(context))?;
 
-        lists.card.stats.add(Counter::Streams, 1);
-        lists.card.stats.add(Counter::Streaming, 1);
+        lists.count(Counter::Streams, 1);
+        lists.count(Counter::Streaming, 1);
         Ok(Self {
             worker,
             lists,
-            timestamp: config.delivery.timestamp,
+            timestamp: plan.delivery.timestamp,
         })
     }
 }
 
 impl Drop for Stream {
     fn drop(&mut self) {
-        self.lists.card.stats.add(Counter::Streaming, -1);
+        self.lists.count(Counter::Streaming, -1);
     }
 }
 
@@ -108,15 +107,15 @@ impl queue::Stream for Stream {
     }
 
     fn queue(&self, buffer: Buffer) {
-        self.lists.add(buffer, &self.worker);
+        self.lists.add(buffer);
     }
 
     fn start(&self) {
         self.lists.mark_start();
-        self.worker.wake();
+        self.worker.start();
     }
 
     fn dequeued(&self) {
-        self.lists.note_dequeue(&self.worker);
+        self.lists.note_dequeue();
     }
 }

@@ -2,13 +2,15 @@
 
 //! Timings as V4L2 passes them, and as [`crate::signal`] computes with them.
 
+use super::image::nth;
 use crate::{
     media::{dv, format::Fraction},
     signal::{
         standards,
-        timings::{Ratio, Timings},
+        timings::{standard, Ratio, Timings, HEIGHTS, PIXEL_CLOCKS, WIDTHS},
     },
 };
+use kernel::prelude::*;
 
 /// The two types have the same fields, and know nothing of each other.
 macro_rules! convert {
@@ -66,4 +68,19 @@ pub(super) fn with_vic(code: u8) -> Option<Timings> {
     known()
         .find(|timings| timings.cea861_vic == code)
         .map(|timings| identify(&timings))
+}
+
+/// Returns the standard mode `index`.
+pub(super) fn preset(index: u32) -> Result<Timings> {
+    nth(dv::Timings::presets(), index).map(|preset| identify(&from_v4l2(preset)))
+}
+
+/// Returns what a receiver and a transmitter can be set to.
+pub(super) fn limits() -> dv::Limits {
+    dv::Limits {
+        width: WIDTHS,
+        height: HEIGHTS,
+        pixel_clock: PIXEL_CLOCKS,
+        standards: standard::ALL,
+    }
 }

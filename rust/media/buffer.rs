@@ -8,51 +8,20 @@
 //!
 //! C header: `include/media/videobuf2-v4l2.h`
 
+mod plane;
+mod tags;
+
+pub use plane::Plane;
+pub use tags::{FrameType, Tags, Timecode};
+
 use super::{
+    event::Event,
     format::{Field, PerPlane},
     queue::Lease,
 };
 use crate::bindings;
-use core::{marker::PhantomData, ptr::NonNull};
-use kernel::{prelude::*, sync::Arc};
-
-/// A timecode, as in `struct v4l2_timecode`.
-#[derive(Clone, Copy)]
-pub struct Timecode {
-    /// Frames a second: 24, 25, 30, 50 or 60.
-    pub rate: u8,
-    /// Hours, minutes, seconds and frames.
-    pub time: [u8; 4],
-    /// Whether frame numbers are left out to keep up with the clock.
-    pub drop_frame: bool,
-    /// The colour frame flag.
-    pub color_frame: bool,
-    /// The user's bits.
-    pub user_bits: [u8; 4],
-}
-
-impl Timecode {
-    fn to_raw(self) -> Option<bindings::v4l2_timecode> {
-        let [hours, minutes, seconds, frames] = self.time;
-        Some(bindings::v4l2_timecode {
-            type_: match self.rate {
-                24 => bindings::V4L2_TC_TYPE_24FPS,
-                25 => bindings::V4L2_TC_TYPE_25FPS,
-                30 => bindings::V4L2_TC_TYPE_30FPS,
-                50 => bindings::V4L2_TC_TYPE_50FPS,
-                60 => bindings::V4L2_TC_TYPE_60FPS,
-                _ => return None,
-            },
-            flags: flag(self.drop_frame, bindings::V4L2_TC_FLAG_DROPFRAME)
-                | flag(self.color_frame, bindings::V4L2_TC_FLAG_COLORFRAME),
-            frames,
-            seconds,
-            minutes,
-            hours,
-            userbits: self.user_bits,
-        })
-    }
-}
+use core::ptr::NonNull;
+use kernel::{error::to_result, prelude::*, sync::Arc};
 
 pub(super) fn flag(set: bool, bit: u32) -> u32 {
     if set {
@@ -71,38 +40,63 @@ pub struct Payload {
     pub end: u32,
 }
 
+impl Payload {
+    /// Returns the number of bytes.
+    pub fn length(&self) -> usize {
+        self.end.saturating_sub(self.start) as usize
+    }
+}
+
+/// What user space says of an output buffer.
+#[derive(Clone, Copy, Default)]
+pub struct Submission {
+    /// The data in each plane, which lies within it.
+    pub payload: PerPlane<Payload>,
+    /// The timestamp to copy, on a mem2mem file.
+    pub timestamp: u64,
+    /// Which lines it holds.
+    pub field: Field,
+    /// What goes with the picture.
+    pub tags: Tags,
+    /// More slices of its frame follow: `V4L2_BUF_FLAG_M2M_HOLD_CAPTURE_BUF`.
+    pub hold: bool,
+}
+
 /// Everything that user space learns from a finished buffer, besides its contents.
+///
+/// An output buffer keeps the payload and the tags that it came with.
 #[derive(Clone, Copy)]
 pub struct Outcome {
     /// The data in each plane. It is cut to the plane's length; planes left out are empty.
     pub payload: PerPlane<Payload>,
     /// The frame's sequence number.
     pub sequence: u32,
-    /// The frame's time on `CLOCK_MONOTONIC`, in nanoseconds.
+    /// The frame's time in nanoseconds.
     pub timestamp: u64,
     /// Which lines it holds.
     pub field: Field,
-    /// Its timecode, if it has one.
-    pub timecode: Option<Timecode>,
-    /// It is a compressed frame that needs no other.
-    pub keyframe: bool,
+    /// What goes with the picture.
+    pub tags: Tags,
     /// It is damaged.
     pub error: bool,
-    /// It ends the stream: later dequeues fail with `EPIPE`.
+    /// It ends the stream: later dequeues fail with `EPIPE`, and a mem2mem file gets an event.
     pub last: bool,
 }
 
-/// A capture buffer between `VIDIOC_QBUF` and its completion.
+/// A buffer between `VIDIOC_QBUF` and its completion.
 ///
 /// # Invariants
 ///
 /// The buffer is `ACTIVE`, and this is the only `Buffer` for it. The lease holds off the end of the
 /// stream, so the buffer and its memory stay. User space may look at both meanwhile, so no reference
 /// to either is ever formed.
+///
+/// Unless `request` is null, it is the buffer's, and its controls have not been completed.
 pub struct Buffer {
     raw: NonNull<bindings::vb2_v4l2_buffer>,
+    request: *mut bindings::media_request,
     state: bindings::vb2_buffer_state,
-    _lease: Arc<Lease>,
+    lease: Arc<Lease>,
 }
 
 // SAFETY: videobuf2 lets any thread, and interrupts, fill and complete a buffer.
@@ -111,13 +105,15 @@ unsafe impl Send for Buffer {}
 impl Buffer {
     /// # Safety
     ///
-    /// videobuf2 must just have passed `raw` to `buf_queue`, on the capture queue of `lease`.
+    /// videobuf2 must just have passed `raw` to `buf_queue`, on the queue of `lease`.
     pub(super) unsafe fn from_raw(raw: NonNull<bindings::vb2_buffer>, lease: Arc<Lease>) -> Self {
         Self {
             // A V4L2 queue allocates the larger structure, which starts with the smaller.
             raw: raw.cast(),
+            // SAFETY: The caller guarantees the buffer.
+            request: unsafe { (*raw.as_ptr()).req_obj.req },
             state: bindings::VB2_BUF_STATE_ERROR,
-            _lease: lease,
+            lease,
         }
     }
 
@@ -125,33 +121,97 @@ impl Buffer {
         self.raw.as_ptr().cast()
     }
 
+    fn is_output(&self) -> bool {
+        use bindings::*;
+        // SAFETY: By the invariants the buffer is valid, and its type never changes.
+        let buffer_type = unsafe { (*self.vb2()).type_ };
+        ![
+            V4L2_BUF_TYPE_VIDEO_CAPTURE,
+            V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
+            V4L2_BUF_TYPE_META_CAPTURE,
+        ]
+        .contains(&buffer_type)
+    }
+
+    fn plane_count(&self) -> usize {
+        // SAFETY: By the invariants the buffer is valid, and its planes do not change.
+        unsafe { (*self.vb2()).num_planes as usize }
+    }
+
+    /// Sets the controls of the buffer's request, if it came in one. This may sleep.
+    ///
+    /// Until this has been called, such a buffer goes back to user space only when the stream ends.
+    pub fn apply_request(&mut self) -> Result {
+        let request = core::mem::replace(&mut self.request, core::ptr::null_mut());
+        // SAFETY: The request is null, which both functions ignore, or queued and held by the
+        // buffer. The lease keeps the handler.
+        to_result(unsafe {
+            let status = bindings::v4l2_ctrl_request_setup(request, self.lease.controls);
+            bindings::v4l2_ctrl_request_complete(request, self.lease.controls);
+            status
+        })
+    }
+
     /// Returns the memory of each plane. This may sleep, to map it.
     pub fn planes(&mut self) -> PerPlane<Plane<'_>> {
-        let vb2 = self.vb2();
-        // SAFETY: By the invariants the buffer is valid, and its planes do not change.
-        let count = unsafe { (*vb2).num_planes };
-        (0..count)
-            .map(|index| {
-                // SAFETY: As above, and the plane exists.
-                let start = unsafe { bindings::vb2_plane_vaddr(vb2, index) }.cast::<u8>();
-                // INVARIANT: The memory is mapped, for as long as the buffer is borrowed.
-                Plane {
-                    start: NonNull::new(start),
-                    // SAFETY: As above.
-                    length: unsafe { usable_length(vb2, index as usize) } as usize,
-                    _buffer: PhantomData,
+        let (vb2, writable) = (self.vb2(), !self.is_output());
+        // SAFETY: The plane exists, and stays mapped for as long as the buffer is borrowed. Only an
+        // output buffer may be pinned for reading alone.
+        let plane = |index| unsafe {
+            let start = bindings::vb2_plane_vaddr(vb2, index as u32);
+            Plane::new(start.cast(), usable_length(vb2, index) as usize, writable)
+        };
+        (0..self.plane_count()).map(plane).collect()
+    }
+
+    /// Returns what user space has said of an output buffer.
+    pub fn submission(&self) -> Submission {
+        let raw = self.raw.as_ptr();
+        // SAFETY: By the invariants the buffer is valid, and only we change these fields.
+        unsafe {
+            let payload = |index: usize| {
+                // For a dmabuf, videobuf2 checks this against the length of the previous one.
+                let end = (*raw).vb2_buf.planes[index]
+                    .bytesused
+                    .min(usable_length(self.vb2(), index));
+                Payload {
+                    start: (*raw).vb2_buf.planes[index].data_offset.min(end),
+                    end,
                 }
-            })
-            .collect()
+            };
+            Submission {
+                payload: (0..self.plane_count()).map(payload).collect(),
+                timestamp: (*raw).vb2_buf.timestamp,
+                field: Field((*raw).field),
+                tags: Tags::from_raw((*raw).flags, (*raw).timecode),
+                hold: (*raw).flags & bindings::V4L2_BUF_FLAG_M2M_HOLD_CAPTURE_BUF != 0,
+            }
+        }
     }
 
     /// Gives the buffer to user space. This works in any context.
     pub fn complete(mut self, outcome: &Outcome) {
         let raw = self.raw.as_ptr();
-        let timecode = outcome.timecode.and_then(Timecode::to_raw);
         // SAFETY: By the invariants the buffer is valid, and these fields are the driver's to set.
         unsafe {
-            for index in 0..(*raw).vb2_buf.num_planes as usize {
+            (*raw).vb2_buf.timestamp = outcome.timestamp;
+            (*raw).sequence = outcome.sequence;
+            (*raw).field = outcome.field.0;
+        }
+        if !self.is_output() {
+            self.describe_capture(outcome);
+        }
+        if !outcome.error {
+            self.state = bindings::VB2_BUF_STATE_DONE;
+        }
+    }
+
+    fn describe_capture(&mut self, outcome: &Outcome) {
+        let raw = self.raw.as_ptr();
+        let (flags, timecode) = outcome.tags.to_raw();
+        // SAFETY: As in `complete`; and the lease keeps its file.
+        unsafe {
+            for index in 0..self.plane_count() {
                 let payload = outcome.payload.get(index).copied().unwrap_or_default();
                 let end = payload.end.min(usable_length(self.vb2(), index));
                 (*raw).vb2_buf.planes[index].bytesused = end;
@@ -161,28 +221,27 @@ impl Buffer {
                     0
                 };
             }
-            (*raw).vb2_buf.timestamp = outcome.timestamp;
-            (*raw).sequence = outcome.sequence;
-            (*raw).field = outcome.field.0;
-            (*raw).timecode = timecode.unwrap_or(pin_init::zeroed());
+            (*raw).timecode = timecode;
             // `read()` requeues a buffer with the flags that it had.
-            (*raw).flags &= !(bindings::V4L2_BUF_FLAG_TIMECODE
-                | bindings::V4L2_BUF_FLAG_KEYFRAME
-                | bindings::V4L2_BUF_FLAG_LAST);
-            (*raw).flags |= flag(timecode.is_some(), bindings::V4L2_BUF_FLAG_TIMECODE)
-                | flag(outcome.keyframe, bindings::V4L2_BUF_FLAG_KEYFRAME)
-                | flag(outcome.last, bindings::V4L2_BUF_FLAG_LAST);
-        }
-        if !outcome.error {
-            self.state = bindings::VB2_BUF_STATE_DONE;
+            (*raw).flags &= !(Tags::FLAGS | bindings::V4L2_BUF_FLAG_LAST);
+            (*raw).flags |= flags | flag(outcome.last, bindings::V4L2_BUF_FLAG_LAST);
+            if outcome.last && !self.lease.file.is_null() {
+                bindings::v4l2_event_queue_fh(self.lease.file, &Event::EndOfStream.to_raw());
+            }
         }
     }
 }
 
 impl Drop for Buffer {
     fn drop(&mut self) {
+        // Completing a request's controls sleeps. videobuf2 does it when it cancels a queued buffer.
+        let state = if self.request.is_null() {
+            self.state
+        } else {
+            bindings::VB2_BUF_STATE_QUEUED
+        };
         // SAFETY: By the invariants the buffer is `ACTIVE`, and nothing else completes it.
-        unsafe { bindings::vb2_buffer_done(self.vb2(), self.state) };
+        unsafe { bindings::vb2_buffer_done(self.vb2(), state) };
     }
 }
 
@@ -202,45 +261,5 @@ pub(super) unsafe fn usable_length(buffer: *mut bindings::vb2_buffer, index: usi
             return length;
         }
         length.min((*dmabuf).size.try_into().unwrap_or(u32::MAX))
-    }
-}
-
-/// The memory of one plane. It is shared with user space, so it is only ever copied to.
-///
-/// # Invariants
-///
-/// Unless `start` is `None`, it is valid for writes of `length` bytes during `'a`.
-#[derive(Clone, Copy, Default)]
-pub struct Plane<'a> {
-    start: Option<NonNull<u8>>,
-    length: usize,
-    _buffer: PhantomData<&'a mut Buffer>,
-}
-
-impl Plane<'_> {
-    /// Returns the size of the plane in bytes.
-    pub fn length(&self) -> usize {
-        self.length
-    }
-
-    /// Copies `bytes` to `offset`. Fails, and writes nothing, if they do not fit or the kernel has
-    /// no mapping of the plane.
-    #[inline]
-    pub fn write(&self, offset: usize, bytes: &[u8]) -> Result {
-        let start = self.start.ok_or(EFAULT)?;
-        if offset
-            .checked_add(bytes.len())
-            .is_none_or(|end| end > self.length)
-        {
-            return Err(ERANGE);
-        }
-        // SAFETY: The range is inside the plane. No slice is ever made of a plane, so `bytes` does
-        // not overlap it. User space racing with the copy affects only what it reads itself.
-        unsafe {
-            start
-                .add(offset)
-                .copy_from_nonoverlapping(NonNull::from(bytes).cast(), bytes.len())
-        };
-        Ok(())
     }
 }

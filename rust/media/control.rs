@@ -24,6 +24,7 @@ pub mod id {
     ids! {
         BRIGHTNESS CONTRAST SATURATION HUE HFLIP VFLIP ROTATE ALPHA_COMPONENT TEST_PATTERN
         DV_RX_POWER_PRESENT DV_RX_RGB_RANGE DV_RX_IT_CONTENT_TYPE JPEG_CHROMA_SUBSAMPLING
+        DV_TX_HOTPLUG DV_TX_RXSENSE DV_TX_EDID_PRESENT
     }
 }
 
@@ -166,6 +167,13 @@ impl Handler {
             handler: self,
             _guard: mutex.lock(),
         }
+    }
+
+    /// Returns whether any request holds values of these controls, and so points to the handler.
+    pub(super) fn is_in_requests(&self) -> bool {
+        let _locked = self.lock();
+        // SAFETY: The handler is initialised, and its lock covers the list.
+        unsafe { !super::list_is_empty(&raw const (*self.as_raw()).requests) }
     }
 
     pub(super) fn as_raw(&self) -> *mut bindings::v4l2_ctrl_handler {

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/v4l2-device.h`
 
-use super::{event::Event, graph::Graph, set_text};
+use super::{control::Handler, event::Event, graph::Graph, set_text};
 use crate::bindings;
 use core::ptr::{self, NonNull};
 use kernel::{
@@ -43,7 +43,8 @@ unsafe impl Send for Listener {}
 ///
 /// # Invariants
 ///
-/// `v4l2` is registered, and its `mdev` is `graph`. Every node in `listeners` is alive.
+/// `v4l2` is registered, holds a reference to `parent`, and has `graph` as its `mdev`. It lives in an
+/// [`Arc`]. Every node in `listeners` is alive.
 #[pin_data(PinnedDrop)]
 pub struct Device {
     #[pin]
@@ -56,6 +57,10 @@ pub struct Device {
     ioctl_lock: Mutex<()>,
     #[pin]
     listeners: SpinLockIrq<[Option<Listener>; MAX_NODES]>,
+    /// Handlers that requests may point to, which so have to outlive their nodes.
+    #[pin]
+    pub(super) retired: Mutex<KVec<Arc<Handler>>>,
+    pub(super) parent: *mut bindings::device,
     /// Set under `ioctl_lock`.
     unplugged: AtomicFlag,
     pub(super) module: &'static ThisModule,
@@ -104,9 +109,14 @@ impl Device {
 
     /// Takes the ioctl lock of a device that is still plugged in.
     pub(super) fn lock(&self) -> Result<MutexGuard<'_, ()>> {
-        let guard = self.ioctl_lock.lock();
+        let guard = self.lock_anyway();
         self.check_plugged()?;
         Ok(guard)
+    }
+
+    /// Takes the ioctl lock, whether or not the device is plugged in.
+    pub(super) fn lock_anyway(&self) -> MutexGuard<'_, ()> {
+        self.ioctl_lock.lock()
     }
 
     pub(super) fn try_lock(&self) -> Option<MutexGuard<'_, ()>> {
@@ -152,11 +162,17 @@ impl Registration {
         // A `Device` is a transparent wrapper of the C structure.
         let raw_parent = ptr::from_ref(generic).cast::<bindings::device>().cast_mut();
 
+        // With no limit, the DMA API never bounces what the processor has written.
+        // SAFETY: `parent` is alive, and has no child yet.
+        to_result(unsafe { bindings::shim_dma_coerce_mask_and_coherent(raw_parent, u64::MAX) })?;
+
         let device = try_pin_init!(&this in Device {
-            graph <- Graph::new(raw_parent, identity, bus_info),
+            graph <- Graph::new(raw_parent, identity, bus_info, super::request::operations::<M>()),
             event_lock <- new_mutex!((), "Device::event_lock"),
             ioctl_lock <- new_mutex!((), "Device::ioctl_lock"),
             listeners <- new_spinlock_irq!([None; MAX_NODES]),
+            retired <- new_mutex!(KVec::new(), "Device::retired"),
+            parent: raw_parent,
             unplugged: AtomicFlag::new(false),
             module: this_module::<M>(),
             v4l2 <- Opaque::try_ffi_init(|v4l2: *mut bindings::v4l2_device| {
@@ -197,7 +213,7 @@ impl Registration {
 
 impl Drop for Registration {
     fn drop(&mut self) {
-        let guard = self.device.ioctl_lock.lock();
+        let guard = self.device.lock_anyway();
         self.device.unplugged.store(true, Release);
         drop(guard);
         // The graph goes first: a node's release unlinks itself from it without its lock.

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/v4l2-event.h`
 
-use super::{device::Device, file::File};
+use super::{device::Device, file::File, ioctl::Ioctls};
 use crate::bindings;
 use kernel::{error::to_result, ioctl, prelude::*, task::TASK_INTERRUPTIBLE, types::Opaque};
 
@@ -13,12 +13,15 @@ use kernel::{error::to_result, ioctl, prelude::*, task::TASK_INTERRUPTIBLE, type
 pub enum Event {
     /// The signal on input 0 has come, gone or changed.
     SourceChange,
+    /// The last buffer has been filled.
+    EndOfStream,
 }
 
 impl Event {
     pub(super) fn to_raw(self) -> bindings::v4l2_event {
         let mut raw: bindings::v4l2_event = pin_init::zeroed();
         match self {
+            Self::EndOfStream => raw.type_ = bindings::V4L2_EVENT_EOS,
             Self::SourceChange => {
                 raw.type_ = bindings::V4L2_EVENT_SOURCE_CHANGE;
                 raw.u.src_change.changes = bindings::V4L2_EVENT_SRC_CH_RESOLUTION;
@@ -28,15 +31,14 @@ impl Event {
     }
 }
 
-/// Subscribes a file to control events, or to source changes if its node `has_source`.
+/// Subscribes a file to one of the events that a node served by `T` has.
 ///
 /// # Safety
 ///
 /// Both pointers must be those that the V4L2 core passes to a `subscribe_event` handler.
-pub(super) unsafe fn subscribe(
+pub(super) unsafe fn subscribe<T: Ioctls>(
     handle: *mut bindings::v4l2_fh,
     subscription: *const bindings::v4l2_event_subscription,
-    has_source: bool,
 ) -> Result {
     // SAFETY: The caller guarantees that both pointers are valid.
     unsafe {
@@ -44,7 +46,12 @@ pub(super) unsafe fn subscribe(
             bindings::V4L2_EVENT_CTRL => {
                 to_result(bindings::v4l2_ctrl_subscribe_event(handle, subscription))
             }
-            bindings::V4L2_EVENT_SOURCE_CHANGE if has_source && (*subscription).id == 0 => {
+            bindings::V4L2_EVENT_EOS if T::HAS_COMMAND => to_result(
+                bindings::v4l2_event_subscribe(handle, subscription, 1, core::ptr::null()),
+            ),
+            bindings::V4L2_EVENT_SOURCE_CHANGE
+                if T::HAS_DETECT_TIMINGS && (*subscription).id == 0 =>
+            {
                 to_result(bindings::v4l2_src_change_event_subscribe(
                     handle,
                     subscription,

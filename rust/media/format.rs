@@ -4,8 +4,9 @@
 //!
 //! C header: `include/uapi/linux/videodev2.h`
 
+use super::queue::BufferType;
 use crate::bindings;
-use core::ops::Deref;
+use core::ops::{Deref, DerefMut};
 
 /// The most memory planes that a buffer has.
 pub const MAX_PLANES: usize = bindings::VIDEO_MAX_PLANES as usize;
@@ -22,6 +23,12 @@ impl<T> Deref for PerPlane<T> {
 
     fn deref(&self) -> &[T] {
         &self.items[..self.count]
+    }
+}
+
+impl<T> DerefMut for PerPlane<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items[..self.count]
     }
 }
 
@@ -67,7 +74,7 @@ macro_rules! codes {
     ($(#[$meta:meta])* $type:ident, $prefix:ident: $($name:ident = $suffix:tt),*) => {
         kernel::macros::paste! {
             $(#[$meta])*
-            #[derive(Clone, Copy, PartialEq)]
+            #[derive(Clone, Copy, Default, PartialEq)]
             pub struct $type(pub(super) u32);
 
             impl $type {$(
@@ -80,13 +87,14 @@ macro_rules! codes {
 
 codes! {
     /// Which lines of a frame a buffer holds.
-    Field, V4L2_FIELD_: NONE = NONE, TOP = TOP, BOTTOM = BOTTOM, ALTERNATE = ALTERNATE
+    Field, V4L2_FIELD_: ANY = ANY, NONE = NONE, TOP = TOP, BOTTOM = BOTTOM, ALTERNATE = ALTERNATE
 }
 
 codes! {
     /// Primaries and white point, with their usual transfer function.
     Colorspace, V4L2_COLORSPACE_:
-    SMPTE170M = SMPTE170M, REC709 = REC709, SRGB = SRGB, BT2020 = BT2020, JPEG = JPEG
+    DEFAULT = DEFAULT, SMPTE170M = SMPTE170M, REC709 = REC709, SRGB = SRGB, BT2020 = BT2020, JPEG = JPEG,
+    BT878 = BT878
 }
 
 codes! {
@@ -98,11 +106,16 @@ codes! {
 
 codes! {
     /// The codes for black and white.
-    Quantization, V4L2_QUANTIZATION_: FULL = FULL_RANGE, LIMITED = LIM_RANGE
+    Quantization, V4L2_QUANTIZATION_: DEFAULT = DEFAULT, FULL = FULL_RANGE, LIMITED = LIM_RANGE
 }
 
-/// What the values in a buffer mean.
-#[derive(Clone, Copy)]
+codes! {
+    /// The way from light to signal levels.
+    Transfer, V4L2_XFER_FUNC_: DEFAULT = DEFAULT
+}
+
+/// What the values in a buffer mean. The default leaves all to the pixel format.
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Colorimetry {
     /// The colour space.
     pub colorspace: Colorspace,
@@ -110,6 +123,8 @@ pub struct Colorimetry {
     pub encoding: Encoding,
     /// The range.
     pub quantization: Quantization,
+    /// The transfer function.
+    pub transfer: Transfer,
 }
 
 /// The layout of one memory plane.
@@ -121,8 +136,8 @@ pub struct PlaneFormat {
     pub size: u32,
 }
 
-/// An image format.
-#[derive(Clone, Copy)]
+/// An image format. Metadata has only a `fourcc`, and the size of its one plane.
+#[derive(Clone, Copy, Default)]
 pub struct Format {
     /// Pixels in a line.
     pub width: u32,
@@ -140,12 +155,21 @@ pub struct Format {
     pub converts: bool,
 }
 
-fn is_multiplanar(raw: &bindings::v4l2_format) -> bool {
-    raw.type_ == bindings::V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
-}
-
 impl Format {
-    pub(super) fn from_raw(raw: &bindings::v4l2_format) -> Self {
+    /// Returns the bytes that each plane needs.
+    pub fn plane_sizes(&self) -> PerPlane<u32> {
+        self.planes.iter().map(|plane| plane.size).collect()
+    }
+
+    pub(super) fn from_raw(raw: &bindings::v4l2_format, buffer_type: BufferType) -> Self {
+        if buffer_type.metadata {
+            // SAFETY: It is an integer, for which any contents of the union are valid.
+            let fourcc = unsafe { raw.fmt.meta.dataformat };
+            return Self {
+                fourcc,
+                ..Self::default()
+            };
+        }
         // SAFETY: Both structures are all integers, for which any contents of a union are valid.
         let (single, multi) = unsafe { (raw.fmt.pix, raw.fmt.pix_mp) };
         // SAFETY: As above.
@@ -156,28 +180,31 @@ impl Format {
             )
         };
         let plane = |stride, size| PlaneFormat { stride, size };
-        let (planes, flags, colorspace, encoding, quantization) = if is_multiplanar(raw) {
-            let planes = multi.plane_fmt.iter().take(multi.num_planes.into());
-            (
-                planes
-                    .map(|raw| plane(raw.bytesperline, raw.sizeimage))
-                    .collect(),
-                multi.flags.into(),
-                multi.colorspace,
-                encodings.1.into(),
-                multi.quantization.into(),
-            )
-        } else {
-            (
-                [plane(single.bytesperline, single.sizeimage)]
-                    .into_iter()
-                    .collect(),
-                single.flags,
-                single.colorspace,
-                encodings.0,
-                single.quantization,
-            )
-        };
+        let (planes, flags, colorspace, encoding, quantization, transfer) =
+            if buffer_type.multiplanar {
+                let planes = multi.plane_fmt.iter().take(multi.num_planes.into());
+                (
+                    planes
+                        .map(|raw| plane(raw.bytesperline, raw.sizeimage))
+                        .collect(),
+                    multi.flags.into(),
+                    multi.colorspace,
+                    encodings.1.into(),
+                    multi.quantization.into(),
+                    multi.xfer_func.into(),
+                )
+            } else {
+                (
+                    [plane(single.bytesperline, single.sizeimage)]
+                        .into_iter()
+                        .collect(),
+                    single.flags,
+                    single.colorspace,
+                    encodings.0,
+                    single.quantization,
+                    single.xfer_func,
+                )
+            };
         // The first four fields are common to both.
         Self {
             width: single.width,
@@ -189,20 +216,25 @@ impl Format {
                 colorspace: Colorspace(colorspace),
                 encoding: Encoding(encoding),
                 quantization: Quantization(quantization),
+                transfer: Transfer(transfer),
             },
             converts: flags & bindings::V4L2_PIX_FMT_FLAG_SET_CSC != 0,
         }
     }
 
-    pub(super) fn fill(&self, raw: &mut bindings::v4l2_format) {
+    pub(super) fn fill(&self, raw: &mut bindings::v4l2_format, buffer_type: BufferType) {
         let colorimetry = self.colorimetry;
         let flags = if self.converts {
             bindings::V4L2_PIX_FMT_FLAG_SET_CSC
         } else {
             0
         };
+        let plane = self.planes.first().copied().unwrap_or_default();
         raw.fmt = pin_init::zeroed();
-        if is_multiplanar(raw) {
+        if buffer_type.metadata {
+            raw.fmt.meta.dataformat = self.fourcc;
+            raw.fmt.meta.buffersize = plane.size;
+        } else if buffer_type.multiplanar {
             // The narrow fields hold every value that has a name.
             let mut format = bindings::v4l2_pix_format_mplane {
                 width: self.width,
@@ -213,6 +245,7 @@ impl Format {
                 num_planes: self.planes.len() as u8,
                 flags: flags as u8,
                 quantization: colorimetry.quantization.0 as u8,
+                xfer_func: colorimetry.transfer.0 as u8,
                 ..pin_init::zeroed()
             };
             format.__bindgen_anon_1.ycbcr_enc = colorimetry.encoding.0 as u8;
@@ -221,7 +254,6 @@ impl Format {
             }
             raw.fmt.pix_mp = format;
         } else {
-            let plane = self.planes.first().copied().unwrap_or_default();
             raw.fmt.pix = bindings::v4l2_pix_format {
                 width: self.width,
                 height: self.height,
@@ -232,6 +264,7 @@ impl Format {
                 colorspace: colorimetry.colorspace.0,
                 flags,
                 quantization: colorimetry.quantization.0,
+                xfer_func: colorimetry.transfer.0,
                 ..pin_init::zeroed()
             };
             raw.fmt.pix.__bindgen_anon_1.ycbcr_enc = colorimetry.encoding.0;
@@ -240,6 +273,7 @@ impl Format {
 }
 
 /// An entry of `VIDIOC_ENUM_FMT`. The core adds the description, and marks compressed formats.
+#[derive(Default)]
 pub struct FormatEntry {
     /// The pixel format.
     pub fourcc: u32,
@@ -257,6 +291,14 @@ pub enum FrameSizes {
     Discrete((u32, u32)),
     /// Every size from the first to the second.
     Continuous((u32, u32), (u32, u32)),
+}
+
+/// An entry of `VIDIOC_ENUM_FRAMEINTERVALS`, in seconds.
+pub enum Intervals {
+    /// One interval.
+    Discrete(Fraction),
+    /// Every interval from the first to the second.
+    Continuous(Fraction, Fraction),
 }
 
 /// A rectangle of the selection API, as user space may give it.

@@ -55,6 +55,7 @@ impl Graph {
         parent: *mut bindings::device,
         identity: &'a Identity<'_>,
         bus_info: &'a str,
+        operations: &'static bindings::media_device_ops,
     ) -> impl PinInit<Self> + 'a {
         pin_init!(Self {
             raw <- Opaque::ffi_init(move |raw: *mut bindings::media_device| {
@@ -67,6 +68,7 @@ impl Graph {
                     set_text(&mut (*raw).bus_info, bus_info);
                     bindings::media_device_init(raw);
                     (*raw).dev = parent;
+                    (*raw).ops = operations;
                 }
             }),
         })
@@ -74,6 +76,12 @@ impl Graph {
 
     pub(super) const fn raw_get(this: *const Self) -> *mut bindings::media_device {
         this.cast_mut().cast()
+    }
+
+    /// Returns the lock that keeps requests from being queued.
+    pub(super) fn request_lock(&self) -> &Mutex<()> {
+        // SAFETY: The mutex was initialised with the device, and lives as long.
+        unsafe { Mutex::from_raw(&raw mut (*self.raw.get()).req_queue_mutex) }
     }
 
     /// Fills in what `VIDIOC_QUERYCAP` has in common with the media device.

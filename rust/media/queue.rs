@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A videobuf2 capture queue.
+//! A videobuf2 queue.
 //!
 //! videobuf2 allocates memory and speaks the ioctl protocol. At `VIDIOC_STREAMON` the driver makes
 //! a [`Stream`], which then gets the queued buffers; at `VIDIOC_STREAMOFF`, close or unplug the
@@ -11,7 +11,12 @@
 
 mod callbacks;
 
-use super::{buffer::Buffer, device::Device, format::PerPlane};
+use super::{
+    buffer::{flag, Buffer},
+    control::Handler,
+    device::Device,
+    format::{Field, PerPlane},
+};
 use crate::bindings;
 use core::cell::UnsafeCell;
 use kernel::{
@@ -29,6 +34,68 @@ pub const MIN_BUFFERS: u32 = 2;
 
 /// The most memory that a queue's buffers may ask for together.
 pub const MAX_BYTES: u64 = 1 << 30;
+
+/// What a queue's buffers hold, and which way they go.
+#[derive(Clone, Copy)]
+pub struct BufferType {
+    /// They hold metadata rather than video.
+    pub metadata: bool,
+    /// User space fills them.
+    pub output: bool,
+    /// Video uses the multi-planar API.
+    pub multiplanar: bool,
+}
+
+impl BufferType {
+    /// Returns the `V4L2_BUF_TYPE_*`, and the `V4L2_CAP_*` of a node that has it.
+    pub(super) fn codes(self) -> (u32, u32) {
+        use bindings::*;
+        match (self.metadata, self.output, self.multiplanar) {
+            (true, false, _) => (V4L2_BUF_TYPE_META_CAPTURE, V4L2_CAP_META_CAPTURE),
+            (true, true, _) => (V4L2_BUF_TYPE_META_OUTPUT, V4L2_CAP_META_OUTPUT),
+            (_, false, false) => (V4L2_BUF_TYPE_VIDEO_CAPTURE, V4L2_CAP_VIDEO_CAPTURE),
+            (_, false, true) => (
+                V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
+                V4L2_CAP_VIDEO_CAPTURE_MPLANE,
+            ),
+            (_, true, false) => (V4L2_BUF_TYPE_VIDEO_OUTPUT, V4L2_CAP_VIDEO_OUTPUT),
+            (_, true, true) => (
+                V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE,
+                V4L2_CAP_VIDEO_OUTPUT_MPLANE,
+            ),
+        }
+    }
+
+    pub(super) fn to_raw(self) -> u32 {
+        self.codes().0
+    }
+}
+
+/// Where a queue's memory comes from, and what it can import.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Memory {
+    /// Any pages, for the processor alone.
+    Vmalloc,
+    /// Contiguous memory for DMA. A user pointer never is that.
+    DmaContiguous,
+    /// Any pages, mapped for DMA.
+    DmaScatterGather,
+}
+
+impl Memory {
+    /// Fails if the kernel was built without that allocator.
+    fn operations(self) -> Result<*const bindings::vb2_mem_ops> {
+        match self {
+            Self::Vmalloc => Ok(&raw const bindings::vb2_vmalloc_memops),
+            #[cfg(CONFIG_VIDEOBUF2_DMA_CONTIG)]
+            Self::DmaContiguous => Ok(&raw const bindings::vb2_dma_contig_memops),
+            #[cfg(CONFIG_VIDEOBUF2_DMA_SG)]
+            Self::DmaScatterGather => Ok(&raw const bindings::vb2_dma_sg_memops),
+            #[cfg(not(all(CONFIG_VIDEOBUF2_DMA_CONTIG, CONFIG_VIDEOBUF2_DMA_SG)))]
+            _ => Err(EOPNOTSUPP),
+        }
+    }
+}
 
 /// How far user space has come with a queue.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -68,8 +135,24 @@ pub trait QueueOps: Send + Sync + 'static {
         Ok(())
     }
 
-    /// Tells whether the queue is [`QueueState::Active`], at least whenever that changes.
-    fn set_active(&self, _active: bool) {}
+    /// Tells the state: before each ioctl that has a method and each allocation, and whenever the
+    /// queue becomes or stops being [`QueueState::Active`].
+    fn note_state(&self, _state: QueueState) {}
+
+    /// Returns the field of an output buffer for which user space has given `field`, or refuses it.
+    ///
+    /// A `write()` gives none.
+    fn output_field(&self, _field: Option<Field>) -> Result<Field> {
+        Ok(Field::NONE)
+    }
+
+    /// Returns whether each `write()` is a whole buffer, however short.
+    fn writes_are_whole(&self) -> bool {
+        false
+    }
+
+    /// Notes that the stream is about to be given a buffer.
+    fn note_buffer(&self) {}
 
     /// Does all that can fail about starting to stream.
     fn prepare_stream(self: &Arc<Self>, breaker: Breaker) -> Result<Self::Stream>;
@@ -93,11 +176,24 @@ pub trait Stream: Send {
 }
 
 /// Held by everything that points into a streaming queue. The last one to go lets it stop.
-pub(super) struct Lease(Arc<Completion>);
+///
+/// # Invariants
+///
+/// `controls` is the queue's handler, and `file` its own file or null. Both outlive the lease.
+pub(super) struct Lease {
+    returned: Arc<Completion>,
+    pub(super) controls: *mut bindings::v4l2_ctrl_handler,
+    pub(super) file: *mut bindings::v4l2_fh,
+}
+
+// SAFETY: The control framework and events have their own locks.
+unsafe impl Send for Lease {}
+// SAFETY: As above.
+unsafe impl Sync for Lease {}
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.0.complete_all();
+        self.returned.complete_all();
     }
 }
 
@@ -132,15 +228,32 @@ struct Running<S> {
     lease: Arc<Lease>,
 }
 
+/// How to make a [`Queue`].
+pub(super) struct Setup {
+    pub(super) device: Arc<Device>,
+    pub(super) controls: Arc<Handler>,
+    pub(super) buffer_type: BufferType,
+    pub(super) memory: Memory,
+    /// The mem2mem file that it belongs to, and that outlives its streams; or null.
+    pub(super) file: *mut bindings::v4l2_fh,
+}
+
 /// # Invariants
 ///
 /// `raw` is initialised, its `drv_priv` points to this, and its lock is the ioctl lock of `device`.
 /// That lock covers `running`. The queue has been released by the time that this is dropped.
+///
+/// `raw_controls` is that of `controls`, and directly follows `raw`, whatever `T` is.
 #[pin_data]
+#[repr(C)]
 pub(super) struct Queue<T: QueueOps> {
     #[pin]
     raw: Opaque<bindings::vb2_queue>,
+    raw_controls: *mut bindings::v4l2_ctrl_handler,
     running: UnsafeCell<Option<Running<T::Stream>>>,
+    file: *mut bindings::v4l2_fh,
+    pub(super) controls: Arc<Handler>,
+    pub(super) buffer_type: BufferType,
     pub(super) device: Arc<Device>,
     pub(super) ops: Arc<T>,
 }
@@ -150,40 +263,85 @@ unsafe impl<T: QueueOps> Send for Queue<T> {}
 // SAFETY: As above.
 unsafe impl<T: QueueOps> Sync for Queue<T> {}
 
+/// Returns the controls that go with a queue's buffers in requests.
+///
+/// # Safety
+///
+/// `queue` must be that of a live [`Queue`].
+pub(super) unsafe fn controls_of(
+    queue: *mut bindings::vb2_queue,
+) -> *mut bindings::v4l2_ctrl_handler {
+    // SAFETY: By the invariants the pointer is there, with the alignment that the queue has.
+    unsafe {
+        queue
+            .add(1)
+            .cast::<*mut bindings::v4l2_ctrl_handler>()
+            .read()
+    }
+}
+
 impl<T: QueueOps> Queue<T> {
-    pub(super) fn new(
-        device: Arc<Device>,
-        ops: Arc<T>,
-        buffer_type: u32,
-    ) -> impl PinInit<Self, Error> {
-        let lock = device.raw_lock();
-        try_pin_init!(&this in Self {
+    pub(super) fn new(setup: Setup, ops: Arc<T>) -> Result<Pin<KBox<Self>>> {
+        use bindings::*;
+        use kernel::alloc::flags::GFP_KERNEL;
+
+        let Setup {
+            device,
+            controls,
+            buffer_type,
+            memory,
+            file,
+        } = setup;
+        let (lock, dev, mem_ops) = (device.raw_lock(), device.parent, memory.operations()?);
+        let converts = !file.is_null();
+        let io_modes = VB2_MMAP
+            | VB2_DMABUF
+            | flag(memory != Memory::DmaContiguous, VB2_USERPTR)
+            | flag(
+                !converts,
+                if buffer_type.output {
+                    VB2_WRITE
+                } else {
+                    VB2_READ
+                },
+            );
+        let queue = try_pin_init!(&this in Self {
+            raw_controls: controls.as_raw(),
             running: UnsafeCell::new(None),
+            file,
+            controls,
+            buffer_type,
             device,
             ops,
-            raw <- Opaque::try_ffi_init(move |raw: *mut bindings::vb2_queue| {
-                // SAFETY: `raw` is valid for writes and pinned, as is `this`. The tables are
-                // static, `device` keeps the lock alive, and zeroes are valid in the other fields.
+            raw <- Opaque::try_ffi_init(|raw: *mut vb2_queue| {
+                // SAFETY: `raw` is valid for writes and pinned, as is `this`. Zeroes are valid in
+                // it, the tables are static, and `device` keeps the lock and the parent alive.
                 to_result(unsafe {
-                    raw.write(bindings::vb2_queue {
-                        type_: buffer_type,
-                        io_modes: bindings::VB2_MMAP
-                            | bindings::VB2_USERPTR
-                            | bindings::VB2_DMABUF
-                            | bindings::VB2_READ,
-                        lock,
-                        ops: Self::CALLBACKS,
-                        mem_ops: &raw const bindings::vb2_vmalloc_memops,
-                        drv_priv: this.as_ptr().cast(),
-                        timestamp_flags: bindings::V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC,
-                        min_reqbufs_allocation: MIN_BUFFERS,
-                        max_num_buffers: MAX_BUFFERS as u32,
-                        ..core::mem::zeroed()
-                    });
-                    bindings::vb2_queue_init(raw)
+                    raw.write_bytes(0, 1);
+                    (*raw).type_ = buffer_type.to_raw();
+                    (*raw).io_modes = io_modes;
+                    (*raw).dev = dev;
+                    (*raw).lock = lock;
+                    (*raw).ops = Self::CALLBACKS;
+                    (*raw).mem_ops = mem_ops;
+                    (*raw).drv_priv = this.as_ptr().cast();
+                    // User space chooses the sizes, so a failure is no news for the log.
+                    (*raw).gfp_flags = __GFP_NOWARN;
+                    (*raw).min_reqbufs_allocation = MIN_BUFFERS;
+                    (*raw).max_num_buffers = MAX_BUFFERS as u32;
+                    (*raw).subsystem_flags = flag(converts && buffer_type.output, VB2_V4L2_FL_SUPPORTS_M2M_HOLD_CAPTURE_BUF);
+                    (*raw).timestamp_flags = match converts {
+                        true => V4L2_BUF_FLAG_TIMESTAMP_COPY,
+                        false => V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC,
+                    };
+                    // A converter's requests go with its input.
+                    let requests = !converts || buffer_type.output;
+                    shim_vb2_set_features(raw, requests, memory != Memory::Vmalloc);
+                    vb2_queue_init(raw)
                 })
             }),
-        })
+        });
+        KBox::pin_init(queue, GFP_KERNEL)
     }
 
     pub(super) fn as_raw(&self) -> *mut bindings::vb2_queue {
@@ -215,24 +373,54 @@ impl<T: QueueOps> Queue<T> {
     pub(super) unsafe fn announce_state(&self) {
         // SAFETY: The caller holds the lock.
         let state = unsafe { self.state() };
-        self.ops.set_active(state == QueueState::Active);
+        self.ops.note_state(state);
     }
 
-    /// Fails if the buffer `index` was prepared for a smaller format than today's.
-    ///
-    /// videobuf2 does not ask again when such a buffer is queued.
+    /// Runs `enqueue`, which is videobuf2's `VIDIOC_QBUF` of the buffer `index`, with our checks.
     ///
     /// # Safety
     ///
     /// The caller must hold the ioctl lock.
-    pub(super) unsafe fn recheck_prepared(&self, index: u32) -> Result {
+    pub(super) unsafe fn around_enqueue(
+        &self,
+        index: u32,
+        enqueue: impl FnOnce() -> c_int,
+    ) -> Result {
+        self.ops.admit(QueueCall::Enqueue)?;
         // SAFETY: The lock keeps the queue's buffers and their planes as they are.
         unsafe {
+            // It may have been prepared for a smaller format, and videobuf2 does not ask again.
             let buffer = bindings::shim_vb2_get_buffer(self.as_raw(), index);
-            if buffer.is_null() || !bindings::shim_vb2_is_prepared(buffer) {
-                return Ok(());
+            if !buffer.is_null() && bindings::shim_vb2_is_prepared(buffer) {
+                self.check_size(buffer)?;
             }
-            self.check_size(buffer)
+            to_result(enqueue())?;
+            self.announce_state();
         }
+        Ok(())
+    }
+
+    /// Runs `request`, which is videobuf2's `VIDIOC_REQBUFS` for `count` buffers, with our checks.
+    pub(super) fn around_request(&self, count: u32, request: impl FnOnce() -> c_int) -> Result {
+        if count != 0 {
+            self.ops.admit(QueueCall::Request)?;
+        }
+        to_result(request())
+    }
+
+    /// Runs `dequeue`, which is videobuf2's `VIDIOC_DQBUF`, and corrects it.
+    pub(super) fn around_dequeue(
+        &self,
+        buffer: &mut bindings::v4l2_buffer,
+        dequeue: impl FnOnce(&mut bindings::v4l2_buffer) -> c_int,
+    ) -> Result {
+        // After a failed dequeue, videobuf2 would take the caller's stale flags for a last buffer.
+        buffer.flags = 0;
+        to_result(dequeue(buffer)).map_err(|error| self.blame_unplug(error))
+    }
+
+    /// videobuf2 tells those whom an unplug wakes that the queue does not stream: `EINVAL`.
+    pub(super) fn blame_unplug(&self, error: Error) -> Error {
+        self.device.check_plugged().err().unwrap_or(error)
     }
 }

@@ -15,7 +15,7 @@ use super::{
     errno, event,
     file::File,
     ioctl::{receiver, Call, Ioctls},
-    node::Node,
+    node::{Handle, Node, Single},
     set_text,
 };
 use crate::bindings;
@@ -42,7 +42,7 @@ struct Subdevice<T: Ioctls> {
     core_release: Opaque<Option<unsafe extern "C" fn(*mut bindings::video_device)>>,
     core_operations: Opaque<bindings::v4l2_file_operations>,
     operations: Opaque<bindings::v4l2_file_operations>,
-    node: Arc<Node<T>>,
+    node: Arc<Node<Single<T>>>,
     _controls: Arc<Handler>,
 }
 
@@ -54,11 +54,11 @@ unsafe impl<T: Ioctls> Sync for Subdevice<T> {}
 /// Adds a receiver that feeds `node` to `registration`, and returns the N of its own node.
 pub fn register<T: Ioctls>(
     registration: &mut Registration,
-    node: Arc<Node<T>>,
+    Handle(node): Handle<T>,
     options: Options<'_>,
 ) -> Result<u32> {
     let device = registration.device().clone();
-    if !Arc::ptr_eq(&device, &node.queue.device) {
+    if !Arc::ptr_eq(&device, &node.device) {
         return Err(EINVAL);
     }
     let subdevice = Subdevice {
@@ -195,14 +195,14 @@ impl<T: Ioctls> Subdevice<T> {
     };
 
     fn device(&self) -> &Device {
-        &self.node.queue.device
+        &self.node.device
     }
 
     /// Runs `operation` as if the ioctl had come through the video node.
     fn call(&self, operation: impl FnOnce(&Call<'_, T>) -> Result) -> Result {
         let _guard = self.device().lock()?;
         // SAFETY: The guard outlives the call.
-        operation(&unsafe { Call::new(&self.node) }?)
+        operation(&unsafe { Call::new([&self.node.body.queue; 2]) }?)
     }
 
     /// # Safety
@@ -294,7 +294,7 @@ impl<T: Ioctls> Subdevice<T> {
         subscription: *mut bindings::v4l2_event_subscription,
     ) -> c_int {
         // SAFETY: The core passes both as required.
-        errno(unsafe { event::subscribe(handle, subscription, T::HAS_DETECT_TIMINGS) })
+        errno(unsafe { event::subscribe::<T>(handle, subscription) })
     }
 
     /// # Safety

@@ -43,7 +43,7 @@ impl Matrix {
         }
     }
 
-    fn encode(self, [red, green, blue]: [i64; 3]) -> [i64; 3] {
+    pub(super) fn encode(self, [red, green, blue]: [i64; 3]) -> [i64; 3] {
         let [of_red, of_green, of_blue] = self.weights();
         let luma = divide(of_red * red + of_green * green + of_blue * blue, UNIT);
         [
@@ -53,7 +53,7 @@ impl Matrix {
         ]
     }
 
-    fn decode(self, [luma, cb, cr]: [i64; 3]) -> [i64; 3] {
+    pub(super) fn decode(self, [luma, cb, cr]: [i64; 3]) -> [i64; 3] {
         let [of_red, of_green, of_blue] = self.weights();
         let red = luma + divide(cr * 2 * (UNIT - of_red), UNIT);
         let blue = luma + divide(cb * 2 * (UNIT - of_blue), UNIT);
@@ -144,7 +144,7 @@ fn hsv(rgb: [i64; 3]) -> [i64; 3] {
 }
 
 /// Divides by a positive number and rounds half up. Anything over 0 is 0.
-fn divide(numerator: i64, denominator: i64) -> i64 {
+pub(super) fn divide(numerator: i64, denominator: i64) -> i64 {
     (numerator + denominator / 2)
         .checked_div_euclid(denominator)
         .unwrap_or(0)

@@ -3,7 +3,7 @@
 //! Recognises which standard a signal follows.
 
 use super::{
-    timings::{flag, polarity, standard, Timings},
+    timings::{flag, polarity, standard, Ratio, Timings},
     vesa::Formula,
 };
 
@@ -48,6 +48,61 @@ pub fn identify(measured: &Timings, presets: impl Iterator<Item = Timings>) -> T
         identified.standards |= standard::SDI;
     }
     identified
+}
+
+/// Returns progressive timings for pictures of that size and period, unless none are supported.
+///
+/// They are those of a standard mode if there is one. Otherwise the lines are made long enough for
+/// a whole pixel clock to give the exact period, if that has a numerator of up to 4096.
+pub fn for_pictures(
+    (width, height): (u32, u32),
+    period: Ratio,
+    presets: impl Iterator<Item = Timings>,
+) -> Option<Timings> {
+    const SYNC_AND_BACK_PORCH: [u32; 2] = [32, 80];
+    const LEAST_BLANKING: u32 = 160;
+    const LONGEST_NUMERATOR: u32 = 4096;
+
+    let (numerator, denominator) = period.to_u32();
+    for preset in
+        presets.filter(|it| (it.width, it.height, it.interlaced) == (width, height, false))
+    {
+        let reduced = Timings {
+            flags: preset.flags | flag::REDUCED_FPS,
+            ..preset
+        };
+        let gives = |timings: &Timings| timings.frame_period().to_u32() == (numerator, denominator);
+        if gives(&preset) {
+            return Some(preset);
+        }
+        if preset.has(flag::CAN_REDUCE_FPS) && gives(&reduced) {
+            return Some(reduced);
+        }
+    }
+
+    let multiple = if numerator <= LONGEST_NUMERATOR {
+        numerator
+    } else {
+        1
+    };
+    let blanking = width
+        .checked_add(LEAST_BLANKING)?
+        .checked_next_multiple_of(multiple)?
+        - width;
+    let [sync, back] = SYNC_AND_BACK_PORCH;
+    let mut timings = Timings {
+        width,
+        height,
+        horizontal: [blanking - sync - back, sync, back],
+        vertical: [3, 5, 22],
+        ..Timings::default()
+    };
+    let (pixels, lines) = timings.totals();
+    let scaled = pixels.checked_mul(lines)?.checked_mul(denominator.into())?;
+    timings.pixel_clock = scaled
+        .checked_add((numerator / 2).into())?
+        .checked_div(numerator.into())?;
+    timings.is_supported().then_some(timings)
 }
 
 fn same_blanking(a: &Timings, b: &Timings) -> bool {

@@ -1,13 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 use crate::support::*;
-use std::fs;
-
-fn read(path: &str) -> Vec<u8> {
-    let bytes = fs::read(path).unwrap();
-    fs::remove_file(path).unwrap();
-    bytes
-}
 
 /// Returns how close `decoded` is to `expected`, in decibels.
 fn psnr(decoded: &[u8], expected: &[u8]) -> f64 {
@@ -32,7 +25,7 @@ fn ffmpeg_captures_1080p() {
         log.contains("yuyv422, 1920x1080") && log.contains(" 60 fps"),
         "{log}"
     );
-    assert!(read("/tmp/raw") == bar_plane(BARS_709, 120, 3 * 1080, |[y, u, v]| [y, u, y, v]));
+    assert!(take_file("/tmp/raw") == bar_plane(BARS_709, 120, 3 * 1080, |[y, u, v]| [y, u, y, v]));
 }
 
 #[test]
@@ -63,7 +56,7 @@ fn ffmpeg_accepts_unaligned_sizes() {
         );
         for (input, (_, device)) in cards.iter().enumerate() {
             assert!(
-                read(&format!("/tmp/raw{input}")) == picture(device),
+                take_file(&format!("/tmp/raw{input}")) == picture(device),
                 "{}",
                 formats[input]
             );
@@ -83,7 +76,7 @@ fn gstreamer_captures_and_keeps_the_timestamps() {
     let log = shell(&format!(
         "GST_DEBUG=v4l2src:6 GST_DEBUG_NO_COLOR=1 gst-launch-1.0 {pipeline}"
     ));
-    assert!(read("/tmp/raw") == small_bars().repeat(8));
+    assert!(take_file("/tmp/raw") == small_bars().repeat(8));
     // It logs the delay that it takes from each timestamp, and an error once it gives up on them.
     assert_eq!(log.matches(" delay ").count(), 8, "{log}");
     assert!(
@@ -114,7 +107,7 @@ assert camera.get(cv2.CAP_PROP_FOURCC) == cv2.VideoWriter_fourcc(*'MJPG')"
         format!("python3 -c \"{opencv}\""),
     ] {
         assert_eq!(shell(&command), "", "{command}");
-        let psnr = psnr(&read("/tmp/rgb"), &raw);
+        let psnr = psnr(&take_file("/tmp/rgb"), &raw);
         assert!(psnr >= 35.0, "{command}: {psnr} dB");
     }
 }

@@ -189,3 +189,53 @@ fn the_format_changes_under_buffers_that_are_not_queued() {
     device.stream_off().unwrap();
     assert_eq!(device.set_format(&yuyv), Ok(yuyv));
 }
+
+#[test]
+fn each_queue_takes_its_own_type_and_clears_reserved_fields() {
+    for (settings, role, own) in [
+        (
+            ["kind=loop", "multiplanar=0"],
+            "capture",
+            V4L2_BUF_TYPE_VIDEO_CAPTURE,
+        ),
+        (
+            ["kind=loop", "multiplanar=0"],
+            "output",
+            V4L2_BUF_TYPE_VIDEO_OUTPUT,
+        ),
+        (
+            ["kind=loop", "multiplanar=1"],
+            "capture",
+            V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
+        ),
+        (
+            ["kind=loop", "multiplanar=1"],
+            "output",
+            V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE,
+        ),
+        (
+            ["kind=webcam", "multiplanar=1"],
+            "meta-capture",
+            V4L2_BUF_TYPE_META_CAPTURE,
+        ),
+        (
+            ["kind=webcam", "multiplanar=0"],
+            "meta-output",
+            V4L2_BUF_TYPE_META_OUTPUT,
+        ),
+    ] {
+        let (card, _) = Card::new(&settings);
+        let mut device = card.open(role);
+        let taken = (0..=V4L2_BUF_TYPE_META_OUTPUT).filter(|&buffer_type| {
+            device.buffer_type = buffer_type;
+            device.request_buffers(MMAP, 2).is_ok()
+        });
+        assert!(taken.eq([own]), "{settings:?} {role}");
+        device.buffer_type = own;
+        let queued = device.queue(&Buffer {
+            reserved: u32::MAX,
+            ..Buffer::mmap(0)
+        });
+        assert_eq!(queued.map(|buffer| buffer.reserved), Ok(0));
+    }
+}

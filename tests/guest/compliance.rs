@@ -22,37 +22,56 @@ fn assert_clean(arguments: &str) -> String {
     report
 }
 
-/// Runs the streaming tests, with a second card to export buffers.
+/// Runs the streaming tests on every node of a card, with a second card to export buffers.
 fn stream(settings: &[&str]) {
-    let [(card, _), (exporter, _)] = [Card::new(settings), Card::new(settings)];
+    let converts = settings.contains(&"kind=m2m");
+    // The tool takes a multi-planar converter for an output node, and cannot export from it.
+    let [(card, _), (exporter, _)] = [
+        Card::new(settings),
+        Card::new(&[settings, &["kind=hdmi"]].concat()),
+    ];
+    let exporter = exporter.node("capture");
     let report = assert_clean(&format!(
-        "-d {} -s10 --expbuf-device {}",
-        card.node("capture"),
-        exporter.node("capture")
+        "-m {} -s10 --expbuf-device {exporter}",
+        card.node("media")
     ));
-    for method in [
-        "read/write",
-        "MMAP (epoll, CREATE_BUFS)",
-        "USERPTR (select)",
-        "DMABUF (select)",
+    let nodes = card.get("nodes").matches("/dev/video").count();
+    for (test, offered) in [
+        ("Requests", true),
+        ("read/write", !converts),
+        ("MMAP (epoll, CREATE_BUFS)", true),
+        (
+            "USERPTR (select)",
+            !settings.contains(&"allocator=dma-contig"),
+        ),
+        ("DMABUF (select)", true),
     ] {
-        assert!(report.contains(&format!("test {method}: OK\n")), "{report}");
+        let passes = report.matches(&format!("test {test}: OK\n")).count();
+        assert_eq!(passes, if offered { nodes } else { 0 }, "{test}\n{report}");
     }
 }
 
-#[test]
-fn streaming_on_hdmi() {
-    stream(&[]);
+macro_rules! streaming {
+    ($($name:ident: $($setting:literal)*;)*) => {$(
+        #[test]
+        fn $name() {
+            stream(&[$($setting),*]);
+        }
+    )*};
 }
 
-#[test]
-fn streaming_on_multiplanar_hdmi() {
-    stream(&["multiplanar=1"]);
-}
-
-#[test]
-fn streaming_on_a_webcam() {
-    stream(&["kind=webcam"]);
+streaming! {
+    streaming_on_hdmi: ;
+    streaming_on_multiplanar_hdmi: "multiplanar=1";
+    streaming_on_hdmi_with_dma_contig: "allocator=dma-contig";
+    streaming_on_multiplanar_hdmi_with_dma_sg: "multiplanar=1" "allocator=dma-sg";
+    streaming_on_a_webcam: "kind=webcam";
+    streaming_on_a_multiplanar_webcam_with_dma_contig: "kind=webcam" "multiplanar=1" "allocator=dma-contig";
+    streaming_on_a_loop: "kind=loop";
+    streaming_on_a_multiplanar_loop_with_dma_sg: "kind=loop" "multiplanar=1" "allocator=dma-sg";
+    streaming_on_a_converter: "kind=m2m";
+    streaming_on_a_converter_with_dma_sg: "kind=m2m" "allocator=dma-sg";
+    streaming_on_a_multiplanar_converter_with_dma_contig: "kind=m2m" "multiplanar=1" "allocator=dma-contig";
 }
 
 #[test]
@@ -80,8 +99,6 @@ fn the_media_device_with_its_sub_device() {
         )),
         "{report}"
     );
-    let (webcam, _) = Card::new(&["kind=webcam"]);
-    assert_clean(&format!("-m {}", webcam.node("media")));
 }
 
 #[test]

@@ -129,3 +129,22 @@ fn one_bad_jpeg() {
             && lower_half(10) != lower_half(9)
     );
 }
+
+#[test]
+fn an_empty_error_from_a_converter_is_not_the_end() {
+    let (_card, output, capture) = converter(&["faults=5 empty"]);
+    let mut producer = Producer::start(&output, 8);
+    (0..8).for_each(|number| producer.send_frame(number));
+    let buffers = take(&mut Stream::start(&capture, 4).unwrap(), 8);
+    assert_eq!(
+        (
+            flagged(&buffers, V4L2_BUF_FLAG_ERROR),
+            flagged(&buffers, V4L2_BUF_FLAG_LAST)
+        ),
+        (vec![5], vec![])
+    );
+    assert_eq!(
+        [5, 6].map(|frame| (buffers[frame].used(), buffers[frame].timestamp.as_secs())),
+        [(0, 5), (SMALL_BYTES, 6)]
+    );
+}

@@ -4,19 +4,27 @@
 //!
 //! They run one at a time, under icount: the clock counts instructions, so timing can be asserted.
 
+mod allocators;
 mod applications;
 mod buffers;
+mod churn;
 mod compliance;
 mod configfs;
+mod converter;
+mod drain;
 mod edid;
 mod faults;
 mod field_reports;
 mod formats;
 mod geometry;
 mod io_methods;
+mod loopback;
+mod metadata;
 mod module;
+mod output;
 mod pacing;
 mod quirks;
+mod requests;
 mod source;
 mod support;
 mod testcardctl;

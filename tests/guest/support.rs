@@ -3,8 +3,10 @@
 mod card;
 pub mod libv4lconvert;
 pub mod modes;
+mod producer;
 
 pub use card::{Card, ROOT};
+pub use producer::{cabled, converter, noise, set_up, Producer};
 pub use std::{thread::sleep, time::Duration};
 pub use v4l2::{fourcc, now, request, sys::*, Buffer, Device, Errno, Format, PollFlags, Stream};
 
@@ -14,6 +16,8 @@ pub const HORIZONTAL_MOTION: u32 = 0x0098_e000;
 pub const VERTICAL_MOTION: u32 = 0x0098_e001;
 pub const TEXT_OVERLAY: u32 = 0x0098_e002;
 pub const FRAME_STAMP: u32 = 0x0098_e003;
+pub const AV_MUTE: u32 = 0x0098_e004;
+pub const APPLY_METADATA: u32 = 0x0098_e005;
 
 /// The bytes in a frame of [`Card::small`].
 pub const SMALL_BYTES: u32 = 128 * 96 * 2;
@@ -45,6 +49,13 @@ pub fn shell(script: &str) -> String {
     let text = String::from_utf8_lossy(&output.stdout).into_owned();
     assert!(output.status.success(), "{script}\n{text}");
     text
+}
+
+/// Returns the contents of a file, which it removes.
+pub fn take_file(path: &str) -> Vec<u8> {
+    let bytes = std::fs::read(path).unwrap();
+    std::fs::remove_file(path).unwrap();
+    bytes
 }
 
 pub fn take(stream: &mut Stream<'_>, count: usize) -> Vec<Buffer> {
@@ -149,6 +160,11 @@ pub fn bar_plane<const N: usize>(
     bars.map(|bar| group(bar).repeat(count))
         .concat()
         .repeat(lines)
+}
+
+/// Returns what [`Producer::send_frame`] sends.
+pub fn frame(number: usize) -> Vec<u8> {
+    noise(number, SMALL_BYTES as usize)
 }
 
 /// Returns a frame of [`Card::small`].

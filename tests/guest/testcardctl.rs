@@ -31,7 +31,8 @@ fn a_card_is_added_listed_changed_and_removed() {
         (nodes.trim_end(), card.node("capture")),
         (&card.get("nodes")[..], "/dev/video30".into())
     );
-    assert!(shell("testcardctl list").contains("my cam  webcam  /dev/video30 /dev/media"));
+    assert!(shell("testcardctl list")
+        .contains("my cam  webcam  /dev/video30 /dev/video31 /dev/video32 /dev/media"));
 
     capture(&card.open("capture"), 3);
     let stats = json("stats 'my cam'");
@@ -68,7 +69,7 @@ fn errors_name_their_cause_and_leave_no_card_behind() {
     for (arguments, message) in [
         (
             "add x kind=toaster",
-            "x: kind: \"toaster\": expected one of: hdmi, webcam",
+            "x: kind: \"toaster\": expected one of: hdmi, webcam, loop, m2m",
         ),
         ("add x colour=red", "\"colour\" is not a setting"),
         ("add x ../card0/plugged=0", "is not a setting"),

@@ -6,7 +6,7 @@ use super::Capture;
 use crate::{
     driver::{
         card::Powered,
-        image::{self, Image, Wishes},
+        image::{self, nth, Image, Wishes},
         input::{self, Raster},
         receiver,
         sensor::{self, Sensor},
@@ -14,22 +14,19 @@ use crate::{
     },
     media::{
         dv::{self, Detection, Limits},
-        format::{Format, FormatEntry, Fraction, FrameSizes, Rectangle, Selection, Target},
-        ioctl::{Input, Ioctls},
+        format::{
+            Format, FormatEntry, Fraction, FrameSizes, Intervals, Rectangle, Selection, Target,
+        },
+        ioctl::{Connector, Ioctls},
         queue::QueueState,
     },
     picture::{format::PixelFormat, geometry::Rect},
     signal::{
         source::Signal,
-        timings::{flag, standard, Ratio, HEIGHTS, PIXEL_CLOCKS, WIDTHS},
+        timings::{flag, Ratio},
     },
 };
 use kernel::prelude::*;
-
-/// Returns the entry `index` of an enumeration.
-fn nth<T>(entries: impl IntoIterator<Item = T>, index: u32) -> Result<T> {
-    entries.into_iter().nth(index as usize).ok_or(EINVAL)
-}
 
 /// Every side is far below `i32::MAX`.
 fn to_v4l2(
@@ -49,18 +46,30 @@ fn to_v4l2(
 }
 
 impl Capture {
-    fn pixel_format(&self, fourcc: u32) -> Result<&'static PixelFormat> {
-        image::offered(&self.build)
-            .find(|format| format.fourcc == fourcc)
-            .ok_or(EINVAL)
+    /// Returns the pixel formats on offer: on a loop whose producer streams, only that one's.
+    fn offered(&self, powered: &Powered) -> impl Iterator<Item = &'static PixelFormat> {
+        let sent = powered
+            .link
+            .as_ref()
+            .and_then(|link| link.sending())
+            .map(|wire| wire.format);
+        image::offered(&self.build).filter(move |&format| sent.is_none_or(|sent| sent == format))
+    }
+
+    fn check_offered(&self, fourcc: u32) -> Result {
+        self.card.with(|powered, _| {
+            let offered = self.offered(powered).any(|format| format.fourcc == fourcc);
+            offered.then_some(()).ok_or(EINVAL)
+        })
     }
 
     /// Returns what would come of asking for `wanted`.
     fn negotiate(&self, powered: &Powered, wanted: &Format) -> (Wishes, Raster, Image) {
         let knobs = self.controls.read();
         let format = self
-            .pixel_format(wanted.fourcc)
-            .unwrap_or(powered.wishes.format);
+            .offered(powered)
+            .find(|format| format.fourcc == wanted.fourcc);
+        let format = format.unwrap_or(powered.wishes.format);
         let mut raster = powered.input.raster();
         if let input::Input::Webcam(_) = powered.input {
             let size = knobs.orientation.turn((wanted.width, wanted.height));
@@ -70,7 +79,11 @@ impl Capture {
         let mut wishes = Wishes {
             format,
             strides: Default::default(),
-            colorimetry: wanted.converts.then_some(wanted.colorimetry),
+            colorimetry: (wanted.converts && self.cable.is_none()).then_some(wanted.colorimetry),
+            declared: powered
+                .wishes
+                .declared
+                .filter(|_| format == powered.wishes.format),
             ..powered.wishes
         };
         // A stride with no padding is no wish: it should not outlast a rotation.
@@ -117,11 +130,11 @@ impl Capture {
 impl Ioctls for Capture {
     const MAX_EDID_BLOCKS: u32 = receiver::MAX_EDID_BLOCKS;
 
-    fn input(&self) -> Result<Input> {
-        self.with(|powered, world| {
+    fn connector(&self) -> Result<Connector> {
+        self.card.with(|powered, world| {
             let hdmi = powered.input.receiver().is_ok();
             let signal = powered.input.signal(world);
-            Ok(Input {
+            Ok(Connector {
                 name: if hdmi { "HDMI" } else { "Camera" },
                 has_timings: hdmi,
                 has_power: world.signal != Signal::None,
@@ -132,7 +145,13 @@ impl Ioctls for Capture {
     }
 
     fn enum_format(&self, index: u32) -> Result<FormatEntry> {
-        nth(image::offered(&self.build), index).map(image::entry)
+        let format = self
+            .card
+            .with(|powered, _| nth(self.offered(powered), index))?;
+        Ok(match self.cable {
+            Some(_) => image::plain_entry(format),
+            None => image::entry(format),
+        })
     }
 
     fn format(&self) -> Result<Format> {
@@ -140,14 +159,15 @@ impl Ioctls for Capture {
     }
 
     fn try_format(&self, wanted: &Format) -> Result<Format> {
-        self.with(|powered, _| Ok(self.negotiate(powered, wanted).2.format()))
+        self.card
+            .with(|powered, _| Ok(self.negotiate(powered, wanted).2.format()))
     }
 
     fn set_format(&self, wanted: &Format, queue: QueueState) -> Result<Format> {
         if queue == QueueState::Active {
             return Err(EBUSY);
         }
-        self.with(|powered, _| {
+        self.card.with(|powered, _| {
             let (wishes, raster, image) = self.negotiate(powered, wanted);
             powered.wishes = wishes;
             if let input::Input::Webcam(sensor) = &mut powered.input {
@@ -158,22 +178,13 @@ impl Ioctls for Capture {
     }
 
     fn enum_size(&self, fourcc: u32, index: u32) -> Result<FrameSizes> {
-        self.pixel_format(fourcc)?;
+        self.check_offered(fourcc)?;
         let orientation = self.controls.read().orientation;
         if self.build.quirks.continuous_sizes {
-            let [smallest, largest] = [
-                (*WIDTHS.start(), *HEIGHTS.start()),
-                (*WIDTHS.end(), *HEIGHTS.end()),
-            ];
-            return nth(
-                [FrameSizes::Continuous(
-                    orientation.turn(smallest),
-                    orientation.turn(largest),
-                )],
-                index,
-            );
+            let [smallest, largest] = image::ALL_SIZES.map(|size| orientation.turn(size));
+            return nth([FrameSizes::Continuous(smallest, largest)], index);
         }
-        let size = self.with(|powered, _| match powered.input {
+        let size = self.card.with(|powered, _| match powered.input {
             input::Input::Hdmi(_) => nth([self.image_of(powered).layout.size()], index),
             input::Input::Webcam(_) => {
                 nth(sensor::sizes(fourcc), index).map(|size| orientation.turn(size))
@@ -182,12 +193,12 @@ impl Ioctls for Capture {
         size.map(FrameSizes::Discrete)
     }
 
-    fn enum_interval(&self, fourcc: u32, size: (u32, u32), index: u32) -> Result<Fraction> {
-        self.pixel_format(fourcc)?;
+    fn enum_interval(&self, fourcc: u32, size: (u32, u32), index: u32) -> Result<Intervals> {
+        self.check_offered(fourcc)?;
         let continuous = self.build.quirks.continuous_sizes;
         let unturned = self.controls.read().orientation.turn(size);
         let senses = Sensor::nearest_size(fourcc, unturned, continuous) == unturned;
-        let period = self.with(|powered, _| match powered.input {
+        let period = self.card.with(|powered, _| match powered.input {
             input::Input::Hdmi(_)
                 if (continuous && senses) || size == self.image_of(powered).layout.size() =>
             {
@@ -196,15 +207,16 @@ impl Ioctls for Capture {
             input::Input::Webcam(_) if senses => nth(sensor::PERIODS, index),
             _ => Err(EINVAL),
         });
-        Ok(self.reported(period?))
+        Ok(Intervals::Discrete(self.reported(period?)))
     }
 
     fn interval(&self) -> Result<Fraction> {
-        self.with(|powered, _| Ok(self.reported(powered.input.raster().period)))
+        self.card
+            .with(|powered, _| Ok(self.reported(powered.input.raster().period)))
     }
 
     fn set_interval(&self, wanted: Fraction, queue: QueueState) -> Result<Fraction> {
-        self.with(|powered, _| {
+        self.card.with(|powered, _| {
             // A receiver's rate is that of its timings.
             if let input::Input::Webcam(sensor) = &mut powered.input {
                 let period = Sensor::nearest_period(wanted);
@@ -244,7 +256,7 @@ impl Ioctls for Capture {
             width,
             height,
         };
-        self.with(|powered, _| {
+        self.card.with(|powered, _| {
             let geometry = self.image_of(powered).geometry;
             let (stored, bounds) = match wanted.target {
                 Target::CROP => (&mut powered.wishes.crop, geometry.source_size()),
@@ -264,7 +276,7 @@ impl Ioctls for Capture {
     }
 
     fn pixel_aspect(&self) -> Result<Fraction> {
-        self.with(|powered, _| {
+        self.card.with(|powered, _| {
             let timings = powered.input.receiver()?.timings();
             let size = (timings.width, timings.height);
             let (wide, high) = if timings.has(flag::HAS_PICTURE_ASPECT) {
@@ -280,27 +292,23 @@ impl Ioctls for Capture {
     }
 
     fn timings_limits(&self) -> Result<Limits> {
-        self.with(|powered, _| powered.input.receiver().map(drop))?;
-        Ok(Limits {
-            width: WIDTHS,
-            height: HEIGHTS,
-            pixel_clock: PIXEL_CLOCKS,
-            standards: standard::ALL,
-        })
+        self.card
+            .with(|powered, _| powered.input.receiver().map(drop))?;
+        Ok(timings::limits())
     }
 
     fn enum_timings(&self, index: u32) -> Result<dv::Timings> {
         self.timings_limits()?;
-        let preset = timings::from_v4l2(nth(dv::Timings::presets(), index)?);
-        Ok(timings::to_v4l2(timings::identify(&preset)))
+        timings::preset(index).map(timings::to_v4l2)
     }
 
     fn timings(&self) -> Result<dv::Timings> {
-        self.with(|powered, _| Ok(timings::to_v4l2(*powered.input.receiver()?.timings())))
+        self.card
+            .with(|powered, _| Ok(timings::to_v4l2(*powered.input.receiver()?.timings())))
     }
 
     fn set_timings(&self, wanted: &dv::Timings, queue: QueueState) -> Result<dv::Timings> {
-        self.with(|powered, world| {
+        self.card.with(|powered, world| {
             let receiver = powered.input.receiver()?;
             if receiver.set_timings(&timings::from_v4l2(*wanted), world, queue)? {
                 powered.wishes = Wishes::only(powered.wishes.format);
@@ -310,18 +318,17 @@ impl Ioctls for Capture {
     }
 
     fn detect_timings(&self) -> Result<Detection> {
-        self.with(|powered, _| Ok(powered.input.receiver()?.detect()))
+        self.card
+            .with(|powered, _| Ok(powered.input.receiver()?.detect()))
     }
 
     fn edid(&self) -> Result<KVec<u8>> {
-        let mut copy = KVec::new();
-        self.with(|powered, _| {
-            Ok(copy.extend_from_slice(powered.input.receiver()?.edid(), GFP_KERNEL)?)
-        })?;
-        Ok(copy)
+        self.card
+            .with(|powered, _| powered.input.receiver()?.edid())
     }
 
     fn set_edid(&self, edid: &[u8]) -> Result {
-        self.with(|powered, world| powered.input.receiver()?.set_edid(edid, world))
+        self.card
+            .with(|powered, world| powered.input.receiver()?.set_edid(edid, world))
     }
 }

@@ -79,10 +79,10 @@ pub(super) fn check_build(build: &Build) -> Parsed<'static, ()> {
             "only the multi-planar API has an offset; set multiplanar to 1",
         );
     }
-    if build.kind != Kind::Hdmi && build.subdevice != Subdevice::None {
+    if !matches!(build.kind, Kind::Hdmi | Kind::Loop) && build.subdevice != Subdevice::None {
         return refuse(
             "subdev",
-            "only an hdmi card has a receiver to show as a sub-device",
+            "only an hdmi or loop card has a receiver to show as a sub-device",
         );
     }
     Ok(())

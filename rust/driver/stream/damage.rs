@@ -43,7 +43,9 @@ pub(super) fn corrupt(payload: &[Payload], planes: &[Plane<'_>], seed: u64) {
         let words = (spacing / SHARE / size_of::<u64>()).max(1);
         for stretch in 0..STRETCHES {
             // In the second half of its space, which spares the headers of a compressed frame.
-            let jitter = mix([seed, stretch as u64]) as usize % (spacing / 4).max(1);
+            let jitter = (mix([seed, stretch as u64]) as usize)
+                .checked_rem(spacing / 4)
+                .unwrap_or(0);
             let start = payload.start as usize + stretch * spacing + spacing / 2 + jitter;
             for offset in (0..words).map(|word| start + word * size_of::<u64>()) {
                 // The plane was filled just now, and a stretch that does not fit is no loss.

@@ -4,17 +4,17 @@
 
 use super::{
     damage,
-    lists::{Lists, Parcel},
-    Filled, Filler, Frame, Shot, Timing,
+    lists::{Finished, Lists, Parcel},
+    Filled, Filler, Frame, Lead, Plan, Role,
 };
 use crate::{
     driver::{
         card::Cue,
-        config::{Config, NoSignal, Pacing, TimestampSource},
+        config::{NoSignal, Pacing, TimestampSource},
         stats::Counter,
     },
     media::{
-        buffer::{self, Buffer, Outcome},
+        buffer::{self, Buffer, Outcome, Tags},
         queue::Breaker,
     },
     random::mix,
@@ -49,87 +49,145 @@ pub(super) struct Engine<F> {
     cue: Cue,
     /// What a frame's number is off by as its sequence number.
     sequence_offset: u32,
-    /// The latest picture in the first and in the second field.
-    previous: [Option<Shot>; 2],
+    /// The previous tick was set by another stream.
+    following: bool,
     previous_timestamp: Option<u64>,
 }
 
 impl<F: Filler> Engine<F> {
-    pub(super) fn new(
-        lists: Arc<Lists>,
-        config: &Config,
-        timing: Timing,
-        filler: F,
-        breaker: Breaker,
-    ) -> Result<Self> {
+    pub(super) fn new(lists: Arc<Lists>, plan: &Plan, filler: F, breaker: Breaker) -> Result<Self> {
+        let quirks = lists.card.state().config.build.quirks;
         Ok(Self {
             alarm: Alarm::new(lists.clone())?,
             lists,
             breaker,
             filler,
-            clock: timing.clock,
-            pacing: config.delivery.pacing,
-            timestamp: config.delivery.timestamp,
-            timecode: config.delivery.timecode.zip(timing.timecode_rate),
-            stuck_sequence: config.build.quirks.stuck_sequence,
+            clock: plan.clock,
+            pacing: plan.delivery.pacing,
+            timestamp: plan.delivery.timestamp,
+            timecode: plan.delivery.timecode.zip(plan.timecode_rate),
+            stuck_sequence: quirks.stuck_sequence,
             cue: Cue::default(),
             sequence_offset: 0,
-            previous: [None; 2],
+            following: false,
             previous_timestamp: None,
         })
     }
 
     /// Streams until stopped, or until a fault ends the stream. A last buffer still goes out then.
-    pub(super) fn run(&mut self, context: &WorkerContext<'_>) {
+    pub(super) fn run(&mut self, context: &WorkerContext) {
         self.clock
             .restart_at(self.clock.tick().start.max(self.lists.started_at()));
-        while let Ok(ControlFlow::Continue(())) = self.step(context) {
-            self.clock.advance();
-        }
+        while let Ok(ControlFlow::Continue(())) = self.step(context) {}
+        self.filler.rest();
     }
 
-    fn step(&mut self, context: &WorkerContext<'_>) -> Result<ControlFlow<()>, Stopped> {
-        let tick = self.clock.tick();
-        if self.pacing == Pacing::Unpaced {
-            context.check()?;
-            self.clock.restart_at(sys::now());
-        } else {
-            context.sleep_until(tick.start + (tick.end - tick.start) / HEAD_START)?;
-        }
-        if tick.first && self.begin_frame(context)?.is_break() {
+    fn step(&mut self, context: &WorkerContext) -> Result<ControlFlow<()>, Stopped> {
+        let has_signal = match self.await_tick(context)? {
+            Lead::Clock => true,
+            Lead::Silence => false,
+            Lead::Beat { has_signal, .. } => has_signal,
+            Lead::Drained => return self.end_drain(context).map(ControlFlow::Continue),
+        };
+        let has_rules = self.lists.role == Role::Main;
+        if has_rules && self.clock.tick().first && self.begin_frame(context, has_signal)?.is_break()
+        {
             return Ok(ControlFlow::Break(()));
         }
 
-        let tick = self.clock.tick();
-        let buffer = if self.cue.effects.drop {
-            context.sleep_until(tick.end)?;
-            None
-        } else {
-            self.lists.take(
-                context,
-                (self.pacing == Pacing::Realtime).then_some(tick.end),
-            )?
+        let mut tick = self.clock.tick();
+        let deadline = (self.pacing == Pacing::Realtime).then_some(tick.end);
+        let buffer = match self.cue.effects.drop {
+            true => None,
+            false => self.lists.take(context, deadline)?,
         };
         let Some(buffer) = buffer else {
-            self.lists.card.stats.add(Counter::Dropped, 1);
+            self.filler.skip(context, tick)?;
+            context.sleep_until(tick.end)?;
+            self.lists.count(Counter::Dropped, 1);
+            self.clock.advance();
             return Ok(ControlFlow::Continue(()));
         };
+        // What was held up goes out now, and does not hurry to make up the time.
+        if !has_rules && self.pacing == Pacing::Lossless && !self.following && sys::now() > tick.end
+        {
+            self.clock.restart_at(sys::now());
+            tick = self.clock.tick();
+        }
 
-        let parcel = self.pack(buffer, tick);
-        let last = parcel.outcome.last;
-        self.lists.send(parcel, &mut self.alarm);
-        Ok(if last {
+        let parcel = self.pack(context, buffer, tick);
+        let ends = parcel.finished.outcome.last && self.cue.effects.last;
+        self.send(parcel);
+        self.clock.advance();
+        Ok(if ends {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())
         })
     }
 
+    /// Sleeps until work on the next buffer can begin, and sets the clock to the stream that leads.
+    fn await_tick(&mut self, context: &WorkerContext) -> Result<Lead, Stopped> {
+        let paced = self.pacing != Pacing::Unpaced;
+        let previous_end = self.clock.tick().start;
+        if F::FOLLOWS && paced {
+            // The previous buffer has to be out before the clock is moved.
+            context.sleep_until(previous_end)?;
+        }
+        let lead = self.filler.follow(context)?;
+        if let Lead::Beat { end, first, .. } = lead {
+            if first != self.clock.tick().first {
+                self.clock.advance();
+            }
+            let Tick {
+                start,
+                end: own_end,
+                ..
+            } = self.clock.tick();
+            self.clock
+                .restart_at(end.max(previous_end + 1).saturating_sub(own_end - start));
+        } else if self.following {
+            self.clock.restart_at(previous_end.max(sys::now()));
+        }
+        self.following = matches!(lead, Lead::Beat { .. });
+
+        if !paced {
+            self.clock.restart_at(sys::now());
+        }
+        let tick = self.clock.tick();
+        let head_start = (tick.end - tick.start) / HEAD_START;
+        context.sleep_until(if paced { tick.start + head_start } else { 0 })?;
+        Ok(lead)
+    }
+
+    /// Sends an empty last buffer. It takes a sequence number, but to the rules it is no frame.
+    fn end_drain(&mut self, context: &WorkerContext) -> Result<(), Stopped> {
+        let buffer = self.lists.take(context, None)?.ok_or(Stopped)?;
+        self.cue = Cue::default();
+        let parcel = self.pack(context, buffer, self.clock.tick());
+        self.sequence_offset = self.sequence_offset.wrapping_add(1);
+        self.send(Parcel { due: 0, ..parcel });
+        Ok(())
+    }
+
+    fn send(&mut self, parcel: Parcel) {
+        let (outcome, due) = (parcel.finished.outcome, parcel.due);
+        if let Some(finished) = self.filler.release(parcel.finished) {
+            self.lists
+                .send(Parcel { finished, ..parcel }, &mut self.alarm);
+        }
+        self.filler.sent(&outcome, due);
+    }
+
     /// Gets the frame's cue, and carries out what in it needs no buffer.
-    fn begin_frame(&mut self, context: &WorkerContext<'_>) -> Result<ControlFlow<()>, Stopped> {
+    fn begin_frame(
+        &mut self,
+        context: &WorkerContext,
+        has_signal: bool,
+    ) -> Result<ControlFlow<()>, Stopped> {
         let tick = self.clock.tick();
         let earlier = self.cue.effects;
-        self.cue = self.lists.card.cue(tick.frame);
+        self.cue = self.lists.card.cue(tick.frame, has_signal);
         let effects = &mut self.cue.effects;
         // The end of the stream was lost with its frame, and is too important for that.
         if earlier.last {
@@ -147,6 +205,7 @@ impl<F: Filler> Engine<F> {
         match effects.stall {
             Some(None) => return Ok(ControlFlow::Break(())),
             Some(Some(milliseconds)) => {
+                self.filler.rest();
                 self.clock
                     .restart_at(tick.start + u64::from(milliseconds) * MILLISECOND);
                 context.sleep_until(self.clock.tick().start)?;
@@ -161,7 +220,7 @@ impl<F: Filler> Engine<F> {
     }
 
     /// Fails the queue or unplugs the card, at the moment when the frame would have come.
-    fn break_down(&self, context: &WorkerContext<'_>) -> Result<(), Stopped> {
+    fn break_down(&self, context: &WorkerContext) -> Result<(), Stopped> {
         context.sleep_until(self.clock.tick().end)?;
         // Either hides the frames that have not been dequeued yet, and these pacings lose none.
         if self.pacing != Pacing::Realtime {
@@ -178,94 +237,62 @@ impl<F: Filler> Engine<F> {
     }
 
     /// Fills `buffer` for `tick`, and works out what is to be said of it.
-    fn pack(&mut self, mut buffer: Buffer, tick: Tick) -> Parcel {
-        let Cue {
-            effects,
-            seed,
-            no_signal,
-        } = self.cue;
+    fn pack(&mut self, context: &WorkerContext, mut buffer: Buffer, tick: Tick) -> Parcel {
+        let cue @ Cue { effects, seed, .. } = self.cue;
         let (time, due) = match (self.pacing, self.timestamp) {
             (Pacing::Unpaced, _) => (sys::now(), 0),
             (_, TimestampSource::StartOfExposure) => (tick.start, tick.end),
             (_, TimestampSource::EndOfFrame) => (tick.end, tick.end),
         };
 
-        let frame = Frame {
-            halves: self.halves(
-                Shot {
-                    frame: tick.frame,
-                    time,
-                },
-                tick.first,
-            ),
-            first: tick.first,
-            has_signal: no_signal.is_none(),
-            seed,
-        };
+        let applied = buffer.apply_request();
+        let filled = self
+            .filler
+            .fill(context, &mut buffer, &Frame { tick, time, cue });
+        let filled = filled.unwrap_or(Filled {
+            error: true,
+            ..Filled::default()
+        });
+        let payload = if effects.empty { &[] } else { &*filled.payload };
         let planes = buffer.planes();
-        let filled = if effects.empty {
-            Ok(Filled::default())
-        } else {
-            self.filler.fill(&planes, &frame)
-        };
-        let error = effects.error || filled.is_err();
-        let Filled { payload, keyframe } = filled.unwrap_or_default();
         if effects.corrupt {
-            damage::corrupt(&payload, &planes, mix([seed, tick.frame]));
+            damage::corrupt(payload, &planes, mix([seed, tick.frame]));
         }
 
+        let sequence = self.sequence_offset.wrapping_add(tick.frame as u32);
         let outcome = Outcome {
-            payload: damage::claimed_payload(&payload, &planes, &effects),
+            payload: damage::claimed_payload(payload, &planes, &effects),
             sequence: if self.stuck_sequence {
                 0
             } else {
-                self.sequence_offset.wrapping_add(tick.frame as u32)
+                filled.sequence.unwrap_or(sequence)
             },
-            timestamp: self.claimed_timestamp(time),
-            field: self.filler.field(tick.first),
-            timecode: self.timecode.map(|(start, rate)| {
-                let Timecode {
-                    time,
-                    drop_frame,
-                    color_frame,
-                    user_bits,
-                } = start.after(tick.frame, rate);
-                buffer::Timecode {
-                    rate,
-                    time,
-                    drop_frame,
-                    color_frame,
-                    user_bits,
-                }
-            }),
-            keyframe,
-            error,
-            last: effects.last && (tick.last || effects.empty),
+            timestamp: self.claimed_timestamp(filled.timestamp.unwrap_or(time)),
+            field: filled.field.unwrap_or(self.filler.field(tick.first)),
+            tags: Tags {
+                timecode: filled.tags.timecode.or(self.timecode(tick.frame)),
+                frame_type: filled.tags.frame_type.filter(|_| !effects.empty),
+                ..filled.tags
+            },
+            error: effects.error || filled.error || applied.is_err(),
+            last: filled.last || effects.last && (tick.last || effects.empty),
         };
         Parcel {
-            buffer,
-            outcome,
+            finished: Finished { buffer, outcome },
+            source: filled.source,
             due,
         }
     }
 
-    /// Returns what the halves of the buffer for `shot` are to show.
-    fn halves(&mut self, shot: Shot, first: bool) -> [Shot; 2] {
-        let latest = &mut self.previous[usize::from(!first)];
-        let previous = latest.unwrap_or(shot);
-        let shown = *latest.insert(if self.cue.effects.repeat {
-            previous
-        } else {
-            shot
-        });
-        [
-            shown,
-            if self.cue.effects.tear {
-                previous
-            } else {
-                shown
-            },
-        ]
+    fn timecode(&self, frame: u64) -> Option<buffer::Timecode> {
+        let (start, rate) = self.timecode?;
+        let Timecode {
+            time,
+            drop_frame,
+            color_frame,
+            user_bits,
+        } = start.after(frame, rate);
+        buffer::Timecode::new(rate, time, drop_frame, color_frame, user_bits)
     }
 
     fn claimed_timestamp(&mut self, time: u64) -> u64 {

@@ -2,24 +2,37 @@
 
 //! The buffers of a stream that its worker is not filling.
 
+use super::Role;
 use crate::{
     driver::{card::Card, stats::Counter},
     media::{
         buffer::{Buffer, Outcome},
         queue::MAX_BUFFERS,
     },
-    sys::{self, Alarm, Ring, Stopped, Worker, WorkerContext},
+    sys::{self, new_monitor, Alarm, Monitor, Ring, Stopped, WorkerContext},
 };
-use core::mem;
 use kernel::{
     prelude::*,
-    sync::{new_mutex, new_spinlock_irq, Arc, Mutex, SpinLockIrq},
+    sync::{new_spinlock_irq, Arc, SpinLockIrq},
 };
 
-/// A filled buffer that waits for its moment.
-pub(super) struct Parcel {
+/// A buffer that is ready for user space.
+pub(in crate::driver) struct Finished {
     pub(super) buffer: Buffer,
     pub(super) outcome: Outcome,
+}
+
+impl Finished {
+    pub(in crate::driver) fn complete(self) {
+        self.buffer.complete(&self.outcome);
+    }
+}
+
+/// A finished buffer that waits for its moment.
+pub(super) struct Parcel {
+    pub(super) finished: Finished,
+    /// The output buffer that it was made from.
+    pub(super) source: Option<Finished>,
     pub(super) due: u64,
 }
 
@@ -28,8 +41,6 @@ struct Incoming {
     buffers: KVec<(Buffer, u64)>,
     /// The buffers that were filled and that user space has not dequeued.
     unclaimed: usize,
-    /// The worker wants to be woken when either changes. Mostly it sleeps by the clock instead.
-    watched: bool,
     started_at: u64,
 }
 
@@ -37,49 +48,47 @@ struct Incoming {
 #[pin_data]
 pub(super) struct Lists {
     pub(super) card: Arc<Card>,
+    pub(super) role: Role,
     #[pin]
-    incoming: Mutex<Incoming>,
+    incoming: Monitor<Incoming>,
     /// Earliest first.
     #[pin]
     outgoing: SpinLockIrq<KVec<Parcel>>,
 }
 
 impl Lists {
-    pub(super) fn new(card: Arc<Card>) -> Result<Arc<Self>> {
+    pub(super) fn new(card: Arc<Card>, role: Role) -> Result<Arc<Self>> {
         let incoming = Incoming {
             buffers: KVec::with_capacity(MAX_BUFFERS, GFP_KERNEL)?,
             unclaimed: 0,
-            watched: false,
             started_at: 0,
         };
         let outgoing = KVec::with_capacity(MAX_BUFFERS, GFP_KERNEL)?;
         let lists = pin_init!(Self {
-            card,
-            incoming <- new_mutex!(incoming, "Lists::incoming"),
-            outgoing <- new_spinlock_irq!(outgoing, "Lists::outgoing"),
-        });
+                   card,
+                   role,
+        incoming <- new_monitor!(incoming, c"Lists::incoming"),
+                   outgoing <- new_spinlock_irq!(outgoing, "Lists::outgoing"),
+               });
         Arc::pin_init(lists, GFP_KERNEL)
     }
 
-    fn change(&self, worker: &Worker, change: impl FnOnce(&mut Incoming)) {
-        let mut incoming = self.incoming.lock();
-        change(&mut incoming);
-        if mem::take(&mut incoming.watched) {
-            worker.wake();
+    /// Adds to the card's stats, if they are about this stream.
+    pub(super) fn count(&self, counter: Counter, amount: i64) {
+        if self.role == Role::Main {
+            self.card.stats.add(counter, amount);
         }
     }
 
-    pub(super) fn add(&self, buffer: Buffer, worker: &Worker) {
+    pub(super) fn add(&self, buffer: Buffer) {
         // One too many would be dropped, and so go back as an error.
-        self.change(worker, |incoming| {
-            drop(incoming.buffers.push_within_capacity((buffer, sys::now())))
-        });
+        self.incoming
+            .update(|incoming| drop(incoming.buffers.push_within_capacity((buffer, sys::now()))));
     }
 
-    pub(super) fn note_dequeue(&self, worker: &Worker) {
-        self.change(worker, |incoming| {
-            incoming.unclaimed = incoming.unclaimed.saturating_sub(1)
-        });
+    pub(super) fn note_dequeue(&self) {
+        self.incoming
+            .update(|incoming| incoming.unclaimed = incoming.unclaimed.saturating_sub(1));
     }
 
     pub(super) fn mark_start(&self) {
@@ -90,36 +99,16 @@ impl Lists {
         self.incoming.lock().started_at
     }
 
-    /// Sleeps until `look` finds something, or the deadline has passed.
-    fn wait_for<T>(
-        &self,
-        context: &WorkerContext<'_>,
-        deadline: Option<u64>,
-        look: impl Fn(&mut Incoming) -> Option<T>,
-    ) -> Result<Option<T>, Stopped> {
-        loop {
-            let mut incoming = self.incoming.lock();
-            let late = deadline.is_some_and(|deadline| sys::now() >= deadline);
-            let found = look(&mut incoming);
-            incoming.watched = found.is_none() && !late;
-            if !incoming.watched {
-                return Ok(found);
-            }
-            drop(incoming);
-            context.sleep(deadline)?;
-        }
-    }
-
     /// Takes the oldest buffer, if it comes before the deadline.
     ///
     /// What counts is when the buffer was queued, not when the worker looks. So a frame is lost only
     /// for want of a buffer, never because the worker was late.
     pub(super) fn take(
         &self,
-        context: &WorkerContext<'_>,
+        context: &WorkerContext,
         deadline: Option<u64>,
     ) -> Result<Option<Buffer>, Stopped> {
-        self.wait_for(context, deadline, |incoming| {
+        self.incoming.wait_until(context, deadline, |incoming| {
             let (_, queued_at) = incoming.buffers.first()?;
             if deadline.is_some_and(|deadline| *queued_at >= deadline) {
                 return None;
@@ -130,11 +119,9 @@ impl Lists {
     }
 
     /// Sleeps until user space has dequeued every buffer that was taken.
-    pub(super) fn drain(&self, context: &WorkerContext<'_>) -> Result<(), Stopped> {
-        self.wait_for(context, None, |incoming| {
-            (incoming.unclaimed == 0).then_some(())
-        })
-        .map(drop)
+    pub(super) fn drain(&self, context: &WorkerContext) -> Result<(), Stopped> {
+        self.incoming
+            .wait(context, |incoming| (incoming.unclaimed == 0).then_some(()))
     }
 
     /// Has `parcel` completed when it is due. The worker sends it only once earlier ones are due.
@@ -155,14 +142,17 @@ impl Ring for Lists {
         let now = sys::now();
         while outgoing.first().is_some_and(|parcel| parcel.due <= now) {
             let Ok(Parcel {
-                buffer, outcome, ..
+                finished, source, ..
             }) = outgoing.remove(0)
             else {
                 break;
             };
-            self.card.stats.add(Counter::Delivered, 1);
-            self.card.stats.add(Counter::Errors, outcome.error.into());
-            buffer.complete(&outcome);
+            self.count(Counter::Delivered, 1);
+            self.count(Counter::Errors, finished.outcome.error.into());
+            finished.complete();
+            if let Some(source) = source {
+                source.complete();
+            }
         }
     }
 }

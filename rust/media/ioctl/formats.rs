@@ -8,15 +8,15 @@ use crate::{
     media::{
         buffer::flag,
         errno,
-        format::{Format, Fraction, FrameSizes, Rectangle, Selection, Target},
-        node::Node,
+        format::{Format, Fraction, FrameSizes, Intervals, Rectangle, Selection, Target},
+        node::{Body, Node},
         queue::MIN_BUFFERS,
     },
 };
 use kernel::prelude::*;
 
 pub(super) fn enumerate<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_fmtdesc) -> Result {
-    let entry = call.ops().enum_format(raw.index)?;
+    let entry = call.on(raw.type_)?.ops().enum_format(raw.index)?;
     raw.pixelformat = entry.fourcc;
     raw.flags = flag(
         entry.chooses_colorspace,
@@ -32,19 +32,27 @@ pub(super) fn enumerate<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_
 }
 
 pub(super) fn get<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_format) -> Result {
-    call.ops().format()?.fill(raw);
+    let call = call.on(raw.type_)?;
+    call.ops().format()?.fill(raw, call.buffer_type());
     Ok(())
 }
 
 pub(super) fn try_out<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_format) -> Result {
-    call.ops().try_format(&Format::from_raw(raw))?.fill(raw);
+    let call = call.on(raw.type_)?;
+    call.ops()
+        .try_format(&Format::from_raw(raw, call.buffer_type()))?
+        .fill(raw, call.buffer_type());
     Ok(())
 }
 
 pub(super) fn set<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_format) -> Result {
+    let call = call.on(raw.type_)?;
     call.ops()
-        .set_format(&Format::from_raw(raw), call.queue_state())?
-        .fill(raw);
+        .set_format(
+            &Format::from_raw(raw, call.buffer_type()),
+            call.queue_state(),
+        )?
+        .fill(raw, call.buffer_type());
     Ok(())
 }
 
@@ -76,14 +84,30 @@ pub(super) fn enum_interval<T: Ioctls>(
     call: &Call<'_, T>,
     raw: &mut bindings::v4l2_frmivalenum,
 ) -> Result {
-    let interval =
-        call.ops()
-            .enum_interval(raw.pixel_format, (raw.width, raw.height), raw.index)?;
-    raw.type_ = bindings::V4L2_FRMIVAL_TYPE_DISCRETE;
-    raw.__bindgen_anon_1.discrete = interval.to_raw();
+    match call
+        .ops()
+        .enum_interval(raw.pixel_format, (raw.width, raw.height), raw.index)?
+    {
+        Intervals::Discrete(interval) => {
+            raw.type_ = bindings::V4L2_FRMIVAL_TYPE_DISCRETE;
+            raw.__bindgen_anon_1.discrete = interval.to_raw();
+        }
+        Intervals::Continuous(min, max) => {
+            raw.type_ = bindings::V4L2_FRMIVAL_TYPE_CONTINUOUS;
+            raw.__bindgen_anon_1.stepwise = bindings::v4l2_frmival_stepwise {
+                min: min.to_raw(),
+                max: max.to_raw(),
+                step: bindings::v4l2_fract {
+                    numerator: 1,
+                    denominator: 1,
+                },
+            };
+        }
+    }
     Ok(())
 }
 
+/// The parameters of an output are laid out as those of a capture.
 fn fill_parameters(raw: &mut bindings::v4l2_streamparm, interval: Fraction) {
     raw.parm.capture = bindings::v4l2_captureparm {
         capability: bindings::V4L2_CAP_TIMEPERFRAME,
@@ -97,7 +121,7 @@ pub(super) fn interval<T: Ioctls>(
     call: &Call<'_, T>,
     raw: &mut bindings::v4l2_streamparm,
 ) -> Result {
-    call.check_type(raw.type_)?;
+    let call = call.on(raw.type_)?;
     fill_parameters(raw, call.ops().interval()?);
     Ok(())
 }
@@ -106,7 +130,7 @@ pub(super) fn set_interval<T: Ioctls>(
     call: &Call<'_, T>,
     raw: &mut bindings::v4l2_streamparm,
 ) -> Result {
-    call.check_type(raw.type_)?;
+    let call = call.on(raw.type_)?;
     // SAFETY: The field is two integers, for which any contents of the union are valid.
     let wanted = Fraction::from_raw(unsafe { raw.parm.capture.timeperframe });
     fill_parameters(raw, call.ops().set_interval(wanted, call.queue_state())?);
@@ -172,16 +196,15 @@ pub(super) fn set_selection<T: Ioctls>(
 
 /// # Safety
 ///
-/// Only for the V4L2 core, as the `vidioc_g_pixelaspect` of a `Node<T>`.
-pub(super) unsafe extern "C" fn pixel_aspect<T: Ioctls>(
+/// Only for the V4L2 core, as the `vidioc_g_pixelaspect` of a `Node<B>`.
+pub(super) unsafe extern "C" fn pixel_aspect<B: Body>(
     file: *mut bindings::file,
     _: *mut c_void,
     buffer_type: c_int,
     raw: *mut bindings::v4l2_fract,
 ) -> c_int {
-    // SAFETY: The core passes an open file and a fraction that nothing else uses.
-    let (node, raw) = unsafe { (Node::<T>::from_file(file), &mut *raw) };
-    let aspect =
-        check_selection_type(buffer_type as u32).and_then(|()| node.queue.ops.pixel_aspect());
+    // SAFETY: The core passes an open file and a fraction that nothing else uses, and holds the lock.
+    let (call, raw) = unsafe { (Node::<B>::call(file), &mut *raw) };
+    let aspect = check_selection_type(buffer_type as u32).and_then(|()| call?.ops().pixel_aspect());
     errno(aspect.map(|aspect| *raw = aspect.to_raw()))
 }

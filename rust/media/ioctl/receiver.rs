@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The ioctls for the input, its timings and its EDID. A sub-device shares the last two.
+//! The ioctls for the input or output, its timings and its EDID. A sub-device shares the last two.
 
 use super::{Call, Ioctls, EDID_BLOCK};
 use crate::{
@@ -13,14 +13,14 @@ use crate::{
 };
 use kernel::prelude::*;
 
-/// There is one input, and one pad.
+/// There is one connector, and one pad.
 fn check_first(index: u32) -> Result {
     (index == 0).then_some(()).ok_or(EINVAL)
 }
 
 pub(super) fn enum_input<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2_input) -> Result {
     check_first(raw.index)?;
-    let input = call.ops().input()?;
+    let input = call.ops().connector()?;
     set_text(&mut raw.name, input.name);
     raw.type_ = bindings::V4L2_INPUT_TYPE_CAMERA;
     raw.capabilities = flag(input.has_timings, bindings::V4L2_IN_CAP_DV_TIMINGS);
@@ -33,12 +33,24 @@ pub(super) fn enum_input<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2
     Ok(())
 }
 
-pub(super) fn input<T: Ioctls>(_: &Call<'_, T>, index: &mut c_uint) -> Result {
+pub(super) fn enum_output<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut bindings::v4l2_output,
+) -> Result {
+    check_first(raw.index)?;
+    let output = call.ops().connector()?;
+    set_text(&mut raw.name, output.name);
+    raw.type_ = bindings::V4L2_OUTPUT_TYPE_ANALOG;
+    raw.capabilities = flag(output.has_timings, bindings::V4L2_OUT_CAP_DV_TIMINGS);
+    Ok(())
+}
+
+pub(super) fn selected<T: Ioctls>(_: &Call<'_, T>, index: &mut c_uint) -> Result {
     *index = 0;
     Ok(())
 }
 
-pub(super) extern "C" fn set_input(_: *mut bindings::file, _: *mut c_void, index: c_uint) -> c_int {
+pub(super) extern "C" fn select(_: *mut bindings::file, _: *mut c_void, index: c_uint) -> c_int {
     errno(check_first(index))
 }
 

@@ -11,14 +11,15 @@
 )]
 
 use super::{
-    Breaker, Lease, Queue, QueueOps, Running, Stream, MAX_BUFFERS, MAX_BYTES, MIN_BUFFERS,
+    controls_of, Breaker, Lease, Queue, QueueOps, QueueState, Running, Stream, MAX_BUFFERS,
+    MAX_BYTES, MIN_BUFFERS,
 };
 use crate::{
     bindings,
     media::{
         buffer::{flag, usable_length, Buffer},
         errno,
-        format::MAX_PLANES,
+        format::{Field, MAX_PLANES},
     },
 };
 use core::ptr::NonNull;
@@ -30,6 +31,8 @@ use kernel::{
 impl<T: QueueOps> Queue<T> {
     pub(super) const CALLBACKS: &'static bindings::vb2_ops = &bindings::vb2_ops {
         queue_setup: Some(Self::queue_setup),
+        buf_out_validate: Some(Self::buf_out_validate),
+        buf_request_complete: Some(Self::buf_request_complete),
         buf_prepare: Some(Self::buf_prepare),
         buf_queue: Some(Self::buf_queue),
         buf_finish: Some(Self::buf_finish),
@@ -65,6 +68,8 @@ impl<T: QueueOps> Queue<T> {
         planes: &mut u32,
         sizes: &mut [u32; MAX_PLANES],
     ) -> Result {
+        // SAFETY: The lock is held.
+        unsafe { self.announce_state() };
         let needed = self.ops.plane_sizes()?;
         let sizes = &mut sizes[..needed.len()];
         let fewest = if *planes == 0 { MIN_BUFFERS } else { 1 };
@@ -118,6 +123,34 @@ impl<T: QueueOps> Queue<T> {
         fits.then_some(()).ok_or(EINVAL)
     }
 
+    unsafe extern "C" fn buf_out_validate(buffer: *mut bindings::vb2_buffer) -> c_int {
+        // SAFETY: The lock covers a buffer that is being queued, which is a `vb2_v4l2_buffer`.
+        unsafe {
+            let queue = (*buffer).vb2_queue;
+            let v4l2 = buffer.cast::<bindings::vb2_v4l2_buffer>();
+            let written = !(*queue).fileio.is_null();
+            if written {
+                // videobuf2 is about to replace the length of the `write()` with this.
+                (*v4l2).planes[0].bytesused = (*buffer).planes[0].bytesused;
+            }
+            let field = Self::from_raw(queue)
+                .ops
+                .output_field((!written).then_some(Field((*v4l2).field)));
+            errno(field.map(|field| (*v4l2).field = field.0))
+        }
+    }
+
+    /// Runs for a buffer in a queued request that is cancelled before the driver has got to it.
+    unsafe extern "C" fn buf_request_complete(buffer: *mut bindings::vb2_buffer) {
+        // SAFETY: The buffer holds its request, and the queue its handler.
+        unsafe {
+            bindings::v4l2_ctrl_request_complete(
+                (*buffer).req_obj.req,
+                controls_of((*buffer).vb2_queue),
+            )
+        };
+    }
+
     unsafe extern "C" fn buf_prepare(buffer: *mut bindings::vb2_buffer) -> c_int {
         // SAFETY: This is a callback.
         errno(unsafe { Self::from_raw((*buffer).vb2_queue).check_size(buffer) })
@@ -127,7 +160,9 @@ impl<T: QueueOps> Queue<T> {
         // SAFETY: This is `buf_queue`, and the lock covers `running`. videobuf2 calls it only
         // between `prepare_streaming` and `stop_streaming`, when there is a stream.
         unsafe {
-            if let Some(running) = &*Self::from_raw((*buffer).vb2_queue).running.get() {
+            let this = Self::from_raw((*buffer).vb2_queue);
+            if let Some(running) = &*this.running.get() {
+                this.ops.note_buffer();
                 let buffer =
                     Buffer::from_raw(NonNull::new_unchecked(buffer), running.lease.clone());
                 running.stream.queue(buffer);
@@ -145,9 +180,8 @@ impl<T: QueueOps> Queue<T> {
                 return this.announce_state();
             };
             // videobuf2 does this for `VIDIOC_DQBUF` only, and `read()` would wait for ever.
-            if (*buffer.cast::<bindings::vb2_v4l2_buffer>()).flags & bindings::V4L2_BUF_FLAG_LAST
-                != 0
-            {
+            let flags = (*buffer.cast::<bindings::vb2_v4l2_buffer>()).flags;
+            if flags & bindings::V4L2_BUF_FLAG_LAST != 0 && !this.buffer_type.output {
                 bindings::shim_vb2_set_last_buffer_dequeued(this.as_raw(), true);
             }
             running.stream.dequeued();
@@ -162,8 +196,9 @@ impl<T: QueueOps> Queue<T> {
             // SAFETY: The lock covers both. With no minimum of queued buffers and a start that
             // cannot fail, `stop_streaming` is sure to follow.
             unsafe {
-                (*queue).timestamp_flags = bindings::V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC
-                    | flag(start_of_exposure, bindings::V4L2_BUF_FLAG_TSTAMP_SRC_SOE);
+                (*queue).timestamp_flags &= bindings::V4L2_BUF_FLAG_TIMESTAMP_MASK;
+                (*queue).timestamp_flags |=
+                    flag(start_of_exposure, bindings::V4L2_BUF_FLAG_TSTAMP_SRC_SOE);
                 *this.running.get() = Some(running);
                 this.announce_state();
             }
@@ -174,7 +209,14 @@ impl<T: QueueOps> Queue<T> {
         // A `read()` or `poll()` that raced with the unplug must not start the queue again.
         self.device.check_plugged()?;
         let returned = Arc::pin_init(Completion::new(), GFP_KERNEL)?;
-        let lease = Arc::new(Lease(returned), GFP_KERNEL)?;
+        let lease = Arc::new(
+            Lease {
+                returned,
+                controls: self.raw_controls,
+                file: self.file,
+            },
+            GFP_KERNEL,
+        )?;
         // INVARIANT: Both ways out of streaming wait for the lease, and the queue outlives them.
         let breaker = Breaker {
             queue: self.as_raw(),
@@ -208,13 +250,13 @@ impl<T: QueueOps> Queue<T> {
         }
         // SAFETY: The lock covers the flag. Only `VIDIOC_STREAMOFF` would clear it, not a close.
         unsafe { bindings::shim_vb2_set_last_buffer_dequeued(queue, false) };
-        this.ops.set_active(false);
+        this.ops.note_state(QueueState::Allocated);
     }
 }
 
 /// Waits until nothing else holds the lease.
 fn wait_for_return(lease: Arc<Lease>) {
-    let returned = lease.0.clone();
+    let returned = lease.returned.clone();
     drop(lease);
     returned.wait_for_completion();
 }

@@ -4,6 +4,7 @@
 
 mod clock;
 mod color;
+mod convert;
 mod edid;
 mod geometry;
 mod jpeg;

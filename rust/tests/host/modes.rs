@@ -5,8 +5,8 @@ use proptest::prelude::*;
 use testcard::signal::{
     mode::Mode,
     quirks::Quirks,
-    standards::identify,
-    timings::{flag, polarity, standard, Timings},
+    standards::{for_pictures, identify},
+    timings::{flag, polarity, standard, Ratio, Timings},
 };
 
 fn presets() -> impl Iterator<Item = Timings> {
@@ -187,5 +187,19 @@ proptest! {
             }
             Err(refusal) => prop_assert!(text.contains(refusal.word)),
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn timings_for_pictures_have_the_exact_period(size in (16..=8192u32, 16..=4320u32), seconds in 1..=4096u64, rate in 1.0..1000.0f64) {
+        let frames = (seconds as f64 * rate) as u64;
+        let timings = for_pictures(size, Ratio(seconds, frames), presets()).unwrap();
+        let pixels = timings.width + timings.horizontal.iter().sum::<u32>();
+        let lines = timings.height + timings.vertical.iter().sum::<u32>();
+        prop_assert_eq!((timings.width, timings.height), size);
+        prop_assert_eq!(timings.pixel_clock * seconds, u64::from(pixels) * u64::from(lines) * frames);
     }
 }

@@ -26,14 +26,14 @@ impl Card {
         Self::named(&format!("test{}", MADE.fetch_add(1, Ordering::Relaxed)))
     }
 
-    /// Makes a card with settings of the form `key=value`, plugs it in and opens it.
+    /// Makes a card with settings of the form `key=value`, plugs it in and opens its first node.
     pub fn new(settings: &[&str]) -> (Self, Device) {
         let card = Self::unplugged();
         for setting in settings.iter().chain(&["plugged=1"]) {
             let (key, value) = setting.split_once('=').unwrap();
             card.set(key, value);
         }
-        let device = card.open("capture");
+        let device = card.open(card.get("nodes").split(' ').next().unwrap());
         (card, device)
     }
 

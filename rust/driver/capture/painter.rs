@@ -7,64 +7,41 @@ use crate::{
     driver::{
         image::Image,
         input::Raster,
-        stream::{Filled, Filler, Frame, Shot},
+        stream::{Canvas, Filled, Filler, Frame, Heap, History},
     },
     media::{
-        buffer::{Payload, Plane},
+        buffer::{Buffer, FrameType, Outcome, Tags},
         format::Field,
     },
     picture::{
         color::Adjustments,
         pattern::Pattern,
-        render::{Renderer, Target},
+        render::Renderer,
         scene::{Caption, FieldOfFrame, Moment, Settings},
-        Allocator,
     },
-    sys,
+    sys::{self, WorkerContext},
 };
 use kernel::{prelude::*, sync::Arc};
-
-struct Heap;
-
-impl Allocator for Heap {
-    type Array<T> = KVVec<T>;
-    type Error = Error;
-
-    fn filled<T: Clone>(value: T, length: usize) -> Result<KVVec<T>> {
-        Ok(KVVec::from_elem(value, length, GFP_KERNEL)?)
-    }
-}
-
-/// The planes of a buffer, each from its data offset on.
-struct Canvas<'a> {
-    planes: &'a [Plane<'a>],
-    data_offset: usize,
-}
-
-impl Target for Canvas<'_> {
-    type Error = Error;
-
-    fn write(&mut self, plane: usize, offset: usize, bytes: &[u8]) -> Result {
-        self.planes
-            .get(plane)
-            .ok_or(ERANGE)?
-            .write(self.data_offset + offset, bytes)
-    }
-}
 
 pub(super) struct Painter {
     capture: Arc<Capture>,
     raster: Raster,
     caption: Caption,
     renderer: KBox<Renderer<Heap>>,
+    history: History<Moment>,
 }
 
 impl Painter {
     /// The layout is fixed from here on, since the queue is about to be active.
     pub(super) fn new(capture: Arc<Capture>, raster: Raster) -> Result<Self> {
         let renderer = Renderer::new(capture.image()?.layout, sys::console_font())?;
+        let renderer = KBox::new(renderer, GFP_KERNEL)?;
+        if let Some(bulletin) = &capture.bulletin {
+            bulletin.set_live(true);
+        }
         Ok(Self {
-            renderer: KBox::new(renderer, GFP_KERNEL)?,
+            renderer,
+            history: History::new(),
             caption: raster.caption(),
             raster,
             capture,
@@ -73,12 +50,12 @@ impl Painter {
 
     fn settings(&self, frame: &Frame) -> Result<Settings> {
         let knobs = self.capture.controls.read();
-        let wishes = self.capture.with(|powered, _| Ok(powered.wishes))?;
+        let wishes = self.capture.card.with(|powered, _| Ok(powered.wishes))?;
         let image = Image::new(&wishes, &self.raster, &knobs, &self.capture.build);
         let settings = Settings {
             pattern: knobs.pattern,
             motion: knobs.motion,
-            seed: frame.seed,
+            seed: frame.cue.seed,
             adjustments: knobs.adjustments,
             alpha: knobs.alpha,
             coding: image.coding(),
@@ -87,12 +64,12 @@ impl Painter {
             stamping: knobs.stamping,
             subsample_jpeg: knobs.subsample_jpeg,
         };
-        Ok(match frame.has_signal {
+        Ok(match frame.cue.no_signal.is_none() {
             true => settings,
             false => Settings {
                 pattern: Pattern::Blue,
                 adjustments: Adjustments::NEUTRAL,
-                caption: Some(Caption::of("NO SIGNAL")),
+                caption: knobs.text.then(|| Caption::of("NO SIGNAL")),
                 ..settings
             },
         })
@@ -106,40 +83,44 @@ impl Painter {
     }
 }
 
-impl Filler for Painter {
-    fn field(&self, first: bool) -> Field {
-        match self.field_of_frame(first) {
-            None => Field::NONE,
-            Some(FieldOfFrame { bottom: false, .. }) => Field::TOP,
-            Some(FieldOfFrame { bottom: true, .. }) => Field::BOTTOM,
+impl Drop for Painter {
+    fn drop(&mut self) {
+        if let Some(bulletin) = &self.capture.bulletin {
+            bulletin.set_live(false);
         }
     }
+}
 
-    fn fill(&mut self, planes: &[Plane<'_>], frame: &Frame) -> Result<Filled> {
-        let field = self.field_of_frame(frame.first);
-        let halves = frame
-            .halves
-            .map(|Shot { frame, time }| Moment { frame, field, time });
-        let start = self.capture.build.quirks.data_offset;
-        let mut canvas = Canvas {
-            planes,
-            data_offset: start as usize,
+impl Filler for Painter {
+    fn field(&self, first: bool) -> Field {
+        self.raster.field(first)
+    }
+
+    fn fill(&mut self, _: &WorkerContext, buffer: &mut Buffer, frame: &Frame) -> Result<Filled> {
+        let moment = Moment {
+            frame: frame.tick.frame,
+            field: self.field_of_frame(frame.tick.first),
+            time: frame.time,
         };
+        let halves = self.history.halves(moment, frame);
+        let mut canvas = Canvas::new(buffer, self.capture.build.quirks.data_offset);
         let settings = self.settings(frame)?;
         let compressed = self.renderer.render(&settings, &halves, &mut canvas)?;
 
-        let payload = |(_, size)| Payload {
-            start,
-            end: start + compressed.unwrap_or(size),
-        };
+        let sizes = self.renderer.layout().memory_planes();
         Ok(Filled {
-            payload: self
-                .renderer
-                .layout()
-                .memory_planes()
-                .map(payload)
-                .collect(),
-            keyframe: compressed.is_some(),
+            payload: canvas.payload(sizes.map(|(_, size)| compressed.unwrap_or(size))),
+            tags: Tags {
+                frame_type: compressed.map(|_| FrameType::Key),
+                ..Tags::default()
+            },
+            ..Filled::default()
         })
+    }
+
+    fn sent(&mut self, outcome: &Outcome, due: u64) {
+        if let Some(bulletin) = &self.capture.bulletin {
+            bulletin.announce(outcome, due);
+        }
     }
 }

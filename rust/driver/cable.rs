@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The cable of a loop, which carries one picture at a time from one stream's worker to another's.
+
+use super::snapshot::Snapshot;
+use crate::{
+    media::format::Field,
+    signal::clock::Tick,
+    sys::{new_monitor, Monitor, Stopped, WorkerContext},
+};
+use kernel::{prelude::*, sync::Arc};
+
+/// One frame or field on the cable.
+#[derive(Clone)]
+pub(super) struct Transmission {
+    pub(super) picture: Arc<Snapshot>,
+    pub(super) field: Field,
+    pub(super) tick: Tick,
+    pub(super) muted: bool,
+}
+
+#[derive(Default)]
+struct Line {
+    /// A producer has begun to send, and has not stopped.
+    live: bool,
+    /// A consumer is sure to look at the cable soon.
+    listening: bool,
+    /// It stays until it is acknowledged, so a consumer that restarts finds it again.
+    current: Option<Transmission>,
+}
+
+#[pin_data]
+pub(super) struct Cable {
+    #[pin]
+    line: Monitor<Line>,
+}
+
+impl Cable {
+    pub(super) fn new() -> Result<Arc<Self>> {
+        Arc::pin_init(
+            pin_init!(Self { line <- new_monitor!(Line::default(), c"Cable::line") }),
+            GFP_KERNEL,
+        )
+    }
+
+    /// Sends a picture, and waits for a consumer to be done with it: if one is listening, or
+    /// however long it takes if the producer is `patient`.
+    pub(super) fn send(
+        &self,
+        context: &WorkerContext,
+        transmission: Transmission,
+        patient: bool,
+    ) -> Result<(), Stopped> {
+        self.line
+            .update(|line| (line.live, line.current) = (true, Some(transmission)));
+        self.line.wait(context, |line| {
+            (line.current.is_none() || !(patient || line.listening)).then_some(())
+        })
+    }
+
+    /// Notes that the producer has stopped.
+    pub(super) fn hang_up(&self) {
+        self.line
+            .update(|line| (line.live, line.current) = (false, None));
+    }
+
+    /// Waits for a picture, unless there is no producer. The caller is listening from then on.
+    pub(super) fn receive(&self, context: &WorkerContext) -> Result<Option<Transmission>, Stopped> {
+        self.line.wait(context, |line| {
+            line.listening = true;
+            (line.current.is_some() || !line.live).then(|| line.current.clone())
+        })
+    }
+
+    /// Lets the producer go on after `transmission`, if it has not already.
+    pub(super) fn acknowledge(&self, transmission: &Transmission) {
+        self.line.update(|line| {
+            drop(
+                line.current
+                    .take_if(|current| current.tick == transmission.tick),
+            )
+        });
+    }
+
+    pub(super) fn set_listening(&self, listening: bool) {
+        self.line.update(|line| line.listening = listening);
+    }
+}

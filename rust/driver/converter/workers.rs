@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The two streams of a converter: one copies output buffers to the bench, and one converts them.
+
+use super::{
+    bench::{Bench, Job},
+    Direction, Session, FRAMES_A_SECOND,
+};
+use crate::{
+    driver::{
+        snapshot::Pool,
+        stream::{Canvas, Filled, Filler, Finished, Frame, Heap, History, Lead},
+    },
+    media::buffer::Buffer,
+    picture::{
+        convert::{Converter, Source},
+        format::MAX_PLANES,
+    },
+    signal::clock::Tick,
+    sys::{self, Stopped, WorkerContext},
+};
+use kernel::{prelude::*, sync::Arc};
+
+/// The nanoseconds that a frame takes.
+const PERIOD: u64 = 1_000_000_000 / FRAMES_A_SECOND as u64;
+
+/// Marks one queue of a session as streaming.
+struct Running(Arc<Session>, Direction);
+
+impl Running {
+    fn new(session: Arc<Session>, direction: Direction) -> Self {
+        session
+            .bench
+            .update(|bench| bench.set_streaming(direction, true));
+        Self(session, direction)
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0
+            .bench
+            .update(|bench| bench.set_streaming(self.1, false));
+    }
+}
+
+pub(super) struct Loader {
+    running: Running,
+    pool: Arc<Pool>,
+    /// The current buffer is not the last slice of its frame.
+    more_slices: bool,
+}
+
+impl Loader {
+    pub(super) fn new(session: Arc<Session>) -> Result<Self> {
+        let layout = session
+            .formats
+            .lock()
+            .layout(Direction::Output, &session.build);
+        Ok(Self {
+            pool: Pool::new(layout)?,
+            running: Running::new(session, Direction::Output),
+            more_slices: false,
+        })
+    }
+}
+
+impl Filler for Loader {
+    /// Waits before a buffer is taken, so that the controls of its request are not set early.
+    fn follow(&mut self, context: &WorkerContext) -> Result<Lead, Stopped> {
+        self.running
+            .0
+            .bench
+            .wait(context, |bench| bench.has_room().then_some(Lead::Clock))
+    }
+
+    fn fill(&mut self, context: &WorkerContext, buffer: &mut Buffer, _: &Frame) -> Result<Filled> {
+        let (session, submission) = (&*self.running.0, buffer.submission());
+        self.more_slices = submission.hold;
+        let coding = session.formats.lock().coding(Direction::Output);
+        let orientation = session.controls.read().orientation;
+        let begin = || {
+            Ok(Job {
+                picture: self.pool.snapshot(submission)?,
+                coding,
+                orientation,
+            })
+        };
+
+        session
+            .bench
+            .update(|bench| bench.end_other_frame(submission.timestamp));
+        let loaded = session.bench.wait(context, |bench| {
+            bench
+                .has_room()
+                .then(|| bench.partial(begin)?.picture.append(buffer))
+        })?;
+        Ok(Filled {
+            timestamp: Some(submission.timestamp),
+            error: loaded.is_err(),
+            ..Filled::default()
+        })
+    }
+
+    fn release(&mut self, finished: Finished) -> Option<Finished> {
+        self.running
+            .0
+            .bench
+            .update(|bench| bench.loaded(finished, self.more_slices))
+    }
+}
+
+pub(super) struct Unloader {
+    running: Running,
+    converter: Converter<Heap>,
+    current: Option<Arc<Job>>,
+    history: History<Arc<Job>>,
+    busy_until: u64,
+}
+
+impl Unloader {
+    pub(super) fn new(session: Arc<Session>) -> Result<Self> {
+        let layout = session
+            .formats
+            .lock()
+            .layout(Direction::Capture, &session.build);
+        Ok(Self {
+            converter: Converter::new(layout)?,
+            running: Running::new(session, Direction::Capture),
+            current: None,
+            history: History::new(),
+            busy_until: 0,
+        })
+    }
+}
+
+fn source(job: &Job) -> Option<Source<'_>> {
+    let mut given = job.picture.planes();
+    let planes = [(); MAX_PLANES].map(|()| given.next().unwrap_or_default());
+    Source::new(job.picture.layout(), planes, job.coding, job.orientation)
+}
+
+impl Filler for Unloader {
+    const FOLLOWS: bool = true;
+
+    fn follow(&mut self, context: &WorkerContext) -> Result<Lead, Stopped> {
+        self.running.0.bench.update(Bench::set_idle);
+        self.current = self.running.0.bench.wait(context, |bench| {
+            (bench.whole().is_some() || bench.is_drained()).then(|| bench.whole().cloned())
+        })?;
+        if self.current.is_none() {
+            return Ok(Lead::Drained);
+        }
+        // Frames that follow each other keep the rate, although loading them takes time.
+        let now = sys::now();
+        self.busy_until = PERIOD
+            + if now.abs_diff(self.busy_until) < PERIOD / 2 {
+                self.busy_until
+            } else {
+                now
+            };
+        Ok(Lead::Beat {
+            end: self.busy_until,
+            first: true,
+            has_signal: true,
+        })
+    }
+
+    fn fill(&mut self, _: &WorkerContext, buffer: &mut Buffer, frame: &Frame) -> Result<Filled> {
+        let session = &*self.running.0;
+        let job = self.current.take();
+        let (original, last) = session.bench.update(|bench| {
+            (
+                job.as_ref().and_then(|job| bench.unload(job)),
+                bench.end_drain(),
+            )
+        });
+        let Some(job) = job else {
+            return Ok(Filled {
+                timestamp: Some(0),
+                last,
+                ..Filled::default()
+            });
+        };
+
+        let submission = *job.picture.submission();
+        let [upper, lower] = self.history.halves(job, frame);
+        let coding = session.formats.lock().coding(Direction::Capture);
+        let mut canvas = Canvas::new(buffer, session.build.quirks.data_offset);
+        let size = self.converter.layout().size();
+        // A picture is no source if the producer has given only a part of it.
+        let converted = match (source(&upper), source(&lower)) {
+            (Some(upper), lower) if upper.size() == size => {
+                let lower = lower.filter(|lower| lower.size() == size).unwrap_or(upper);
+                self.converter
+                    .convert(&[upper, lower], coding, &mut canvas)
+                    .is_ok()
+            }
+            _ => false,
+        };
+        let sizes = self
+            .converter
+            .layout()
+            .memory_planes()
+            .filter(|_| converted);
+        Ok(Filled {
+            payload: canvas.payload(sizes.map(|(_, size)| size)),
+            timestamp: Some(submission.timestamp),
+            tags: submission.tags,
+            error: !converted,
+            last,
+            source: original,
+            ..Filled::default()
+        })
+    }
+
+    fn skip(&mut self, _: &WorkerContext, _: Tick) -> Result<(), Stopped> {
+        let job = self.current.take();
+        if let Some(source) = self.running.0.bench.update(|bench| bench.unload(&job?)) {
+            source.complete();
+        }
+        Ok(())
+    }
+}

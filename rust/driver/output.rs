@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The output node of a loop: an HDMI transmitter, cabled to the card's receiver.
+
+mod ioctls;
+mod transmitter;
+
+use super::{
+    cable::Cable,
+    card::Card,
+    config::Build,
+    image,
+    input::Raster,
+    receiver,
+    stream::{Plan, Stream},
+    timings,
+};
+use crate::{
+    media::{
+        control::Handler,
+        format::{Colorimetry, Field, Format, PerPlane},
+        queue::{Breaker, QueueOps},
+    },
+    picture::{
+        format::{Model, PixelFormat},
+        geometry::{Geometry, Orientation},
+        layout::Layout,
+    },
+    signal::{clock::FrameClock, timings::Timings},
+};
+use kernel::{prelude::*, sync::Arc};
+use transmitter::Transmitter;
+
+/// All that an output node is set to.
+#[derive(Clone, Copy)]
+pub(super) struct Wire {
+    pub(super) timings: Timings,
+    pub(super) format: &'static PixelFormat,
+    pub(super) colorimetry: Colorimetry,
+}
+
+impl Wire {
+    fn new(timings: Timings, format: &'static PixelFormat, colorimetry: Colorimetry) -> Self {
+        let colorimetry =
+            image::declared(colorimetry, format.model, Raster::of(&timings).colorspace);
+        Self {
+            timings,
+            format,
+            colorimetry,
+        }
+    }
+
+    /// Lines have no padding: ffmpeg asks for that of an earlier format, and then writes none.
+    fn layout(&self) -> Layout {
+        let Timings {
+            width,
+            height,
+            interlaced,
+            ..
+        } = self.timings;
+        let geometry = Geometry::new((width, height), interlaced, Orientation::default());
+        Layout::new(self.format, geometry.buffer_size(), &[], 1)
+    }
+
+    fn format(&self) -> Format {
+        Format {
+            field: if self.timings.interlaced {
+                Field::ALTERNATE
+            } else {
+                Field::NONE
+            },
+            ..image::describe(&self.layout(), 0, self.colorimetry)
+        }
+    }
+}
+
+/// What the two nodes of a loop know of each other.
+pub(super) struct Link {
+    wire: Wire,
+    /// Pictures are being sent.
+    live: bool,
+    /// The producer has set something, and the capture node has yet to follow.
+    changed: bool,
+}
+
+impl Link {
+    pub(super) fn new(build: &Build) -> Option<Self> {
+        let (timings, format) = (
+            timings::with_vic(receiver::DEFAULT_VIC)?,
+            image::offered(build).next()?,
+        );
+        Some(Self {
+            wire: Wire::new(timings, format, Colorimetry::default()),
+            live: false,
+            changed: false,
+        })
+    }
+
+    /// Returns what is being sent.
+    pub(super) fn sending(&self) -> Option<Wire> {
+        self.live.then_some(self.wire)
+    }
+
+    /// Returns what the capture node should be set to, if the producer has a say in that now.
+    pub(super) fn take_offer(&mut self) -> Option<Wire> {
+        (core::mem::take(&mut self.changed) || self.live).then_some(self.wire)
+    }
+}
+
+pub(super) struct Output {
+    pub(super) card: Arc<Card>,
+    pub(super) build: Build,
+    pub(super) controls: Arc<Handler>,
+    pub(super) cable: Arc<Cable>,
+}
+
+impl Output {
+    fn wire(&self) -> Result<Wire> {
+        self.card
+            .with(|powered, _| Ok(powered.link.as_ref().ok_or(ENODEV)?.wire))
+    }
+
+    fn set_wire(&self, wire: Wire) -> Result {
+        self.card.with(|powered, _| {
+            let link = powered.link.as_mut().ok_or(ENODEV)?;
+            (link.wire, link.changed) = (wire, true);
+            Ok(())
+        })
+    }
+
+    /// Turns the signal on or off, as the receiver sees it.
+    fn set_live(&self, live: bool) -> Result {
+        self.card.with(|powered, world| {
+            let link = powered.link.as_mut().ok_or(ENODEV)?;
+            link.live = live;
+            let timings = link.sending().map(|wire| wire.timings);
+            powered.input.receiver()?.set_transmitted(timings, world);
+            Ok(())
+        })
+    }
+}
+
+impl QueueOps for Output {
+    type Stream = Stream;
+
+    fn plane_sizes(&self) -> Result<PerPlane<u32>> {
+        Ok(self.wire()?.format().plane_sizes())
+    }
+
+    fn output_field(&self, field: Option<Field>) -> Result<Field> {
+        match field {
+            _ if !self.wire()?.timings.interlaced => Ok(Field::NONE),
+            Some(field @ (Field::TOP | Field::BOTTOM)) => Ok(field),
+            Some(_) => Err(EINVAL),
+            None => Ok(Field::ANY),
+        }
+    }
+
+    fn writes_are_whole(&self) -> bool {
+        self.wire()
+            .is_ok_and(|wire| wire.format.model == Model::Jpeg)
+    }
+
+    fn prepare_stream(self: &Arc<Self>, breaker: Breaker) -> Result<Stream> {
+        let wire = self.wire()?;
+        // The output is the card's source, so it has the source's clock.
+        let actual = wire.timings.with_clock_error(self.build.quirks.clock_error);
+        let clock =
+            FrameClock::for_timings(&actual).or_else(|| FrameClock::for_timings(&wire.timings));
+        let plan = Plan::for_output(&self.card, clock.ok_or(ERANGE)?);
+        let transmitter = Transmitter::new(self.clone(), &wire, plan.delivery.pacing)?;
+        Stream::new(self.card.clone(), plan, transmitter, breaker)
+    }
+}

@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What an output node answers.
+//!
+//! Its size and rate are those of its timings. A program that sets either gets timings to match.
+
+use super::{Output, Wire};
+use crate::{
+    driver::{
+        image::{self, nth},
+        timings,
+    },
+    media::{
+        dv::{self, Limits},
+        format::{Colorimetry, Format, FormatEntry, Fraction, FrameSizes, Intervals},
+        ioctl::{Connector, Ioctls},
+        queue::QueueState,
+    },
+    picture::format::PixelFormat,
+    signal::{
+        standards,
+        timings::{flag, Ratio, Timings, RATES},
+    },
+};
+use kernel::prelude::*;
+
+const SHORTEST_PERIOD: Ratio = Ratio(1, *RATES.end());
+const LONGEST_PERIOD: Ratio = Ratio(1, *RATES.start());
+const USUAL_PERIOD: Ratio = Ratio(1, 60);
+
+/// Returns `timings` with all that the driver of a transmitter fills in.
+fn identify(timings: &Timings) -> Timings {
+    let timings = timings::identify(timings);
+    Timings {
+        flags: timings.flags & !flag::CAN_DETECT_REDUCED_FPS,
+        ..timings
+    }
+}
+
+fn timings_for(size: (u32, u32), period: Ratio) -> Result<Timings> {
+    // Rounding the pixel clock can take an odd period just beyond a limit.
+    let timings = [period, USUAL_PERIOD]
+        .into_iter()
+        .find_map(|period| standards::for_pictures(size, period, timings::known()));
+    timings.as_ref().map(identify).ok_or(EINVAL)
+}
+
+impl Output {
+    fn pixel_format(&self, fourcc: u32) -> Result<&'static PixelFormat> {
+        image::offered(&self.build)
+            .find(|format| format.fourcc == fourcc)
+            .ok_or(EINVAL)
+    }
+
+    /// Returns what would come of asking for `wanted`.
+    fn negotiate(&self, wanted: &Format) -> Result<Wire> {
+        let wire = self.wire()?;
+        let size = (wanted.width, wanted.height);
+        let timings = match size == wire.layout().size() {
+            true => wire.timings,
+            false => timings_for(image::clamp_size(size), wire.timings.frame_period())?,
+        };
+        let format = self.pixel_format(wanted.fourcc).unwrap_or(wire.format);
+        Ok(Wire::new(timings, format, wanted.colorimetry))
+    }
+}
+
+#[vtable]
+impl Ioctls for Output {
+    const OUTPUT: bool = true;
+
+    fn connector(&self) -> Result<Connector> {
+        Ok(Connector {
+            name: "HDMI",
+            has_timings: true,
+            has_power: true,
+            has_signal: true,
+            has_lock: true,
+        })
+    }
+
+    fn enum_format(&self, index: u32) -> Result<FormatEntry> {
+        nth(image::offered(&self.build), index).map(image::plain_entry)
+    }
+
+    fn format(&self) -> Result<Format> {
+        Ok(self.wire()?.format())
+    }
+
+    fn try_format(&self, wanted: &Format) -> Result<Format> {
+        Ok(self.negotiate(wanted)?.format())
+    }
+
+    fn set_format(&self, wanted: &Format, queue: QueueState) -> Result<Format> {
+        if queue != QueueState::Empty {
+            return Err(EBUSY);
+        }
+        let wire = self.negotiate(wanted)?;
+        self.set_wire(wire)?;
+        Ok(wire.format())
+    }
+
+    fn enum_size(&self, fourcc: u32, index: u32) -> Result<FrameSizes> {
+        self.pixel_format(fourcc)?;
+        let [smallest, largest] = image::ALL_SIZES;
+        nth([FrameSizes::Continuous(smallest, largest)], index)
+    }
+
+    fn enum_interval(&self, fourcc: u32, size: (u32, u32), index: u32) -> Result<Intervals> {
+        self.pixel_format(fourcc)?;
+        let [shortest, longest] = [SHORTEST_PERIOD, LONGEST_PERIOD].map(timings::fraction);
+        nth(
+            (image::clamp_size(size) == size).then_some(Intervals::Continuous(shortest, longest)),
+            index,
+        )
+    }
+
+    fn interval(&self) -> Result<Fraction> {
+        Ok(timings::fraction(self.wire()?.timings.frame_period()))
+    }
+
+    fn set_interval(&self, wanted: Fraction, queue: QueueState) -> Result<Fraction> {
+        let wire = self.wire()?;
+        let period = match Ratio(wanted.numerator.into(), wanted.denominator.into()) {
+            Ratio(0, _) | Ratio(_, 0) => USUAL_PERIOD,
+            Ratio(seconds, frames) if frames < seconds * RATES.start() => LONGEST_PERIOD,
+            Ratio(seconds, frames) if frames > seconds * RATES.end() => SHORTEST_PERIOD,
+            period => period,
+        };
+        // An interlaced mode has the one rate.
+        if !wire.timings.interlaced && period.to_u32() != wire.timings.frame_period().to_u32() {
+            if queue == QueueState::Active {
+                return Err(EBUSY);
+            }
+            let timings = timings_for((wire.timings.width, wire.timings.height), period)?;
+            self.set_wire(Wire { timings, ..wire })?;
+        }
+        self.interval()
+    }
+
+    fn timings_limits(&self) -> Result<Limits> {
+        Ok(timings::limits())
+    }
+
+    fn enum_timings(&self, index: u32) -> Result<dv::Timings> {
+        Ok(timings::to_v4l2(identify(&timings::preset(index)?)))
+    }
+
+    fn timings(&self) -> Result<dv::Timings> {
+        Ok(timings::to_v4l2(identify(&self.wire()?.timings)))
+    }
+
+    fn set_timings(&self, wanted: &dv::Timings, queue: QueueState) -> Result<dv::Timings> {
+        let (wire, timings) = (self.wire()?, identify(&timings::from_v4l2(*wanted)));
+        if !timings.is_supported() {
+            return Err(EINVAL);
+        }
+        if timings != identify(&wire.timings) {
+            if queue != QueueState::Empty {
+                return Err(EBUSY);
+            }
+            self.set_wire(Wire::new(timings, wire.format, Colorimetry::default()))?;
+        }
+        Ok(timings::to_v4l2(timings))
+    }
+
+    fn edid(&self) -> Result<KVec<u8>> {
+        self.card
+            .with(|powered, _| powered.input.receiver()?.edid())
+    }
+}

@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The part of a stream that differs between kinds of node.
+
+use super::Finished;
+use crate::{
+    driver::card::Cue,
+    media::{
+        buffer::{Buffer, Outcome, Payload, Plane, Tags},
+        format::{Field, PerPlane},
+    },
+    picture::{render::Target, Allocator},
+    signal::clock::Tick,
+    sys::{Stopped, WorkerContext},
+};
+use kernel::{alloc::flags::__GFP_NOWARN, prelude::*};
+
+/// What sets the time of a stream's next buffer.
+#[derive(Clone, Copy)]
+pub(in crate::driver) enum Lead {
+    /// The stream's own clock.
+    Clock,
+    /// That clock, as the stream that it would follow is not there: it has no signal.
+    Silence,
+    /// A frame or field of another stream.
+    Beat {
+        end: u64,
+        first: bool,
+        has_signal: bool,
+    },
+    /// There is no frame, and an empty buffer is to say so. More frames may come later.
+    Drained,
+}
+
+/// What is to go into a buffer.
+pub(in crate::driver) struct Frame {
+    pub(in crate::driver) tick: Tick,
+    /// Its true timestamp.
+    pub(in crate::driver) time: u64,
+    pub(in crate::driver) cue: Cue,
+}
+
+/// What went into a buffer. The engine knows what is left out.
+#[derive(Default)]
+pub(in crate::driver) struct Filled {
+    pub(in crate::driver) payload: PerPlane<Payload>,
+    pub(in crate::driver) field: Option<Field>,
+    pub(in crate::driver) sequence: Option<u32>,
+    pub(in crate::driver) timestamp: Option<u64>,
+    pub(in crate::driver) tags: Tags,
+    pub(in crate::driver) error: bool,
+    /// It ends a drain. More frames may come later.
+    pub(in crate::driver) last: bool,
+    /// The output buffer that it was made from. Programs expect to get both back at once.
+    pub(in crate::driver) source: Option<Finished>,
+}
+
+/// For each tick the engine calls `follow`, and then `skip`, or `fill`, `release` and `sent`.
+pub(in crate::driver) trait Filler: Send + 'static {
+    /// Whether it can return a [`Lead::Beat`]. Others are spared a wake-up for each frame.
+    const FOLLOWS: bool = false;
+
+    /// Waits for the stream that this one follows, if there is one.
+    fn follow(&mut self, _context: &WorkerContext) -> Result<Lead, Stopped> {
+        Ok(Lead::Clock)
+    }
+
+    /// Returns the field of the first buffer of a frame, or of the second.
+    fn field(&self, _first: bool) -> Field {
+        Field::NONE
+    }
+
+    /// Fills a capture buffer, or reads an output buffer. After a failure it is flagged as an error.
+    fn fill(
+        &mut self,
+        context: &WorkerContext,
+        buffer: &mut Buffer,
+        frame: &Frame,
+    ) -> Result<Filled>;
+
+    /// Returns the buffer, unless it is to go back later as the [`Filled::source`] of another.
+    fn release(&mut self, finished: Finished) -> Option<Finished> {
+        Some(finished)
+    }
+
+    /// Notes that the buffer is on its way to user space, and when it is due there.
+    fn sent(&mut self, _outcome: &Outcome, _due: u64) {}
+
+    /// Lets a tick pass that has no buffer.
+    fn skip(&mut self, _context: &WorkerContext, _tick: Tick) -> Result<(), Stopped> {
+        Ok(())
+    }
+
+    /// Notes that the stream stalls or ends, so that nothing should wait for it.
+    fn rest(&mut self) {}
+}
+
+/// The latest picture in the first and in the second field, for the faults that show it again.
+pub(in crate::driver) struct History<T>([Option<T>; 2]);
+
+impl<T: Clone> History<T> {
+    pub(in crate::driver) const fn new() -> Self {
+        Self([None, None])
+    }
+
+    /// Returns what the upper and the lower half of the buffer for `picture` are to show.
+    pub(in crate::driver) fn halves(&mut self, picture: T, frame: &Frame) -> [T; 2] {
+        let effects = &frame.cue.effects;
+        let latest = &mut self.0[usize::from(!frame.tick.first)];
+        let previous = latest.take().unwrap_or_else(|| picture.clone());
+        let shown = latest.insert(if effects.repeat {
+            previous.clone()
+        } else {
+            picture
+        });
+        [
+            shown.clone(),
+            if effects.tear {
+                previous
+            } else {
+                shown.clone()
+            },
+        ]
+    }
+}
+
+/// Gives working memory, whose size user space has chosen.
+pub(in crate::driver) struct Heap;
+
+impl Allocator for Heap {
+    type Array<T> = KVVec<T>;
+    type Error = Error;
+
+    fn filled<T: Clone>(value: T, length: usize) -> Result<KVVec<T>> {
+        Ok(KVVec::from_elem(value, length, GFP_KERNEL | __GFP_NOWARN)?)
+    }
+}
+
+/// The planes of a capture buffer, each from its data offset on.
+pub(in crate::driver) struct Canvas<'a> {
+    planes: PerPlane<Plane<'a>>,
+    data_offset: u32,
+}
+
+impl<'a> Canvas<'a> {
+    pub(in crate::driver) fn new(buffer: &'a mut Buffer, data_offset: u32) -> Self {
+        Self {
+            planes: buffer.planes(),
+            data_offset,
+        }
+    }
+
+    /// Returns the payload, if so many bytes were written to each plane.
+    pub(in crate::driver) fn payload(&self, sizes: impl Iterator<Item = u32>) -> PerPlane<Payload> {
+        let start = self.data_offset;
+        sizes
+            .map(|size| Payload {
+                start,
+                end: start + size,
+            })
+            .collect()
+    }
+}
+
+impl Target for Canvas<'_> {
+    type Error = Error;
+
+    fn write(&mut self, plane: usize, offset: usize, bytes: &[u8]) -> Result {
+        let plane = self.planes.get(plane).ok_or(ERANGE)?;
+        plane.write(self.data_offset as usize + offset, bytes)
+    }
+}

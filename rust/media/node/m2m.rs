@@ -1,0 +1,312 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A mem2mem node, on which each open file has its own controls, output queue and capture queue.
+//!
+//! The kernel's `v4l2-mem2mem` is not used. Debian does not build it, and it completes buffers
+//! behind the driver's back.
+
+mod buffers;
+mod topology;
+
+use super::{Body, Node, Options};
+use crate::{
+    bindings::{self, *},
+    media::{
+        buffer::flag,
+        control::Handler,
+        device::{Device, Registration},
+        errno,
+        file::File,
+        ioctl::Ioctls,
+        list_is_empty,
+        queue::{BufferType, Memory, Queue, Setup},
+    },
+};
+use kernel::{
+    alloc::flags::GFP_KERNEL,
+    error::code::EBUSY,
+    module::this_module,
+    prelude::*,
+    sync::{new_mutex, Arc, Mutex},
+    types::Opaque,
+};
+use topology::Topology;
+
+/// The most files that are open at once, with those whose controls are still in requests.
+const MAX_FILES: usize = 256;
+
+/// What is added to the `mmap` offsets of capture buffers. videobuf2's own are all below it.
+const CAPTURE_OFFSET: u32 = 1 << 30;
+
+/// The driver's side of an open file.
+pub struct Context<T> {
+    /// Serves the capture queue, and the ioctls that are about neither queue.
+    pub capture: Arc<T>,
+    /// Serves the output queue.
+    pub output: Arc<T>,
+    /// The file's controls.
+    pub controls: Arc<Handler>,
+}
+
+/// Adds a mem2mem node to `registration`, and returns its N. `open` is called for each new file.
+pub fn register_m2m<T: Ioctls>(
+    registration: &mut Registration,
+    open: impl Fn() -> Result<Context<T>> + Send + Sync + 'static,
+    options: &Options<'_>,
+) -> Result<u32> {
+    let body = PerFile {
+        open: KBox::new(open, GFP_KERNEL)?,
+        files: KBox::pin_init(new_mutex!(KVec::new(), "PerFile::files"), GFP_KERNEL)?,
+        device: registration.device().clone(),
+        multiplanar: options.multiplanar,
+        memory: options.memory,
+        topology: Topology::new(),
+    };
+    let node = Node::register(registration, body, options)?;
+    // SAFETY: The node is registered and does not move, and `unregister` removes the topology.
+    unsafe { node.body.topology.add(node.video.get()) }?;
+    Ok(node.number())
+}
+
+/// An open file. Its private data points to `handle`.
+#[repr(C)]
+struct Open<T: Ioctls> {
+    handle: Opaque<v4l2_fh>,
+    /// Capture, then output. They are there from the end of `open` on.
+    queues: KVec<Pin<KBox<Queue<T>>>>,
+}
+
+type Files<T> = KVec<KBox<Open<T>>>;
+
+struct PerFile<T: Ioctls> {
+    open: KBox<dyn Fn() -> Result<Context<T>> + Send + Sync>,
+    /// Taken inside the ioctl lock. A file stays here until it is closed.
+    files: Pin<KBox<Mutex<Files<T>>>>,
+    device: Arc<Device>,
+    multiplanar: bool,
+    memory: Memory,
+    topology: Topology,
+}
+
+// SAFETY: The V4L2 and media cores lock their structures, and all else is `Send` and `Sync`.
+unsafe impl<T: Ioctls> Send for PerFile<T> {}
+// SAFETY: As above.
+unsafe impl<T: Ioctls> Sync for PerFile<T> {}
+
+impl<T: Ioctls> Open<T> {
+    /// # Safety
+    ///
+    /// The caller must hold the request lock and the ioctl lock.
+    unsafe fn release_queues(&self) {
+        for queue in &self.queues {
+            // SAFETY: The queue is initialised, and the caller holds the locks.
+            unsafe { vb2_queue_release(queue.as_raw()) };
+        }
+    }
+}
+
+impl<T: Ioctls> Body for PerFile<T> {
+    type Ops = T;
+
+    unsafe fn queues<'a>(&'a self, file: &'a File) -> [&'a Queue<T>; 2] {
+        // SAFETY: The file's handle is the start of its `Open`, which lives until it is closed.
+        let queues = unsafe { &(*file.handle().cast::<Open<T>>()).queues };
+        [&queues[0], &queues[1]]
+    }
+
+    unsafe fn describe(&self, video: *mut video_device) -> Result {
+        let capability = if self.multiplanar {
+            V4L2_CAP_VIDEO_M2M_MPLANE
+        } else {
+            V4L2_CAP_VIDEO_M2M
+        };
+        // SAFETY: The caller lends `video`, and the tables are static.
+        unsafe {
+            (*video).fops = Self::FILE_OPERATIONS;
+            (*video).ioctl_ops = Self::IOCTLS;
+            (*video).vfl_dir = VFL_DIR_M2M;
+            (*video).device_caps = capability | V4L2_CAP_STREAMING;
+        }
+        Ok(())
+    }
+
+    unsafe fn unregister(&self, video: *mut video_device) {
+        // SAFETY: The node is registered. The caller holds the request lock, and we take the other.
+        unsafe {
+            self.topology.remove(video);
+            video_unregister_device(video);
+            let _guard = self.device.lock_anyway();
+            self.files
+                .lock()
+                .iter()
+                .for_each(|open| open.release_queues());
+        }
+    }
+}
+
+/// Each unsafe function here is safe to call only as the entry of the table that names it. The V4L2
+/// core then passes a file of this node, and the call's arguments.
+#[expect(
+    clippy::missing_safety_doc,
+    reason = "the contract above is common to all"
+)]
+impl<T: Ioctls> PerFile<T> {
+    const FILE_OPERATIONS: &'static v4l2_file_operations = &v4l2_file_operations {
+        owner: this_module::<T::OwnerModule>().as_ptr(),
+        open: Some(Self::open),
+        release: Some(Self::close),
+        poll: Some(Self::poll),
+        mmap: Some(Self::mmap),
+        unlocked_ioctl: Some(Node::<Self>::ioctl),
+        ..pin_init::zeroed()
+    };
+
+    /// Makes the state of a new file, and returns its handle and its controls.
+    fn add_file(&self) -> Result<(*mut v4l2_fh, *mut v4l2_ctrl_handler)> {
+        let _guard = self.device.lock()?;
+        let (mut files, mut retired) = (self.files.lock(), self.device.retired.lock());
+        retired.retain(|controls| controls.is_in_requests());
+        if files.len() + retired.len() >= MAX_FILES {
+            return Err(EBUSY);
+        }
+        // A close cannot fail, so the room for its handler is made now.
+        retired.reserve(files.len() + 1, GFP_KERNEL)?;
+
+        let Context {
+            capture,
+            output,
+            controls,
+        } = (self.open)()?;
+        let mut open = KBox::new(
+            Open {
+                handle: Opaque::zeroed(),
+                queues: KVec::new(),
+            },
+            GFP_KERNEL,
+        )?;
+        for (ops, output) in [(capture, false), (output, true)] {
+            let setup = Setup {
+                device: self.device.clone(),
+                controls: controls.clone(),
+                buffer_type: BufferType {
+                    metadata: false,
+                    output,
+                    multiplanar: self.multiplanar,
+                },
+                memory: self.memory,
+                file: open.handle.get(),
+            };
+            open.queues.push(Queue::new(setup, ops)?, GFP_KERNEL)?;
+        }
+        let handle = open.handle.get();
+        files.push(open, GFP_KERNEL)?;
+        Ok((handle, controls.as_raw()))
+    }
+
+    unsafe extern "C" fn open(file: *mut bindings::file) -> c_int {
+        // SAFETY: The file holds the node. The handle is zeroed, and it and the controls stay in
+        // place until the file is closed.
+        errno(unsafe {
+            Node::<Self>::from_file(file)
+                .body
+                .add_file()
+                .map(|(handle, controls)| {
+                    v4l2_fh_init(handle, video_devdata(file));
+                    (*handle).ctrl_handler = controls;
+                    v4l2_fh_add(handle, file);
+                })
+        })
+    }
+
+    unsafe extern "C" fn close(file: *mut bindings::file) -> c_int {
+        // SAFETY: The file is open on this node.
+        let (this, handle) = unsafe {
+            (
+                &Node::<Self>::from_file(file).body,
+                File::from_raw(file).handle(),
+            )
+        };
+        let _guard = this.device.lock_anyway();
+        let mut files = this.files.lock();
+        let index = files.iter().position(|open| open.handle.get() == handle);
+        if let Some(open) = index.and_then(|index| files.remove(index).ok()) {
+            // SAFETY: The core holds the request lock around a close, and we hold the other. The
+            // streams are gone before the handle that they send events to.
+            unsafe {
+                open.release_queues();
+                v4l2_fh_del(handle, file);
+                v4l2_fh_exit(handle);
+            }
+            // Freeing the controls would race with the closing of a request that has them.
+            let controls = &open.queues[0].controls;
+            if controls.is_in_requests() {
+                let _ = this
+                    .device
+                    .retired
+                    .lock()
+                    .push_within_capacity(controls.clone());
+            }
+        }
+        0
+    }
+
+    unsafe extern "C" fn mmap(file: *mut bindings::file, area: *mut vm_area_struct) -> c_int {
+        let first_page = (CAPTURE_OFFSET as c_ulong) >> kernel::page::PAGE_SHIFT;
+        // SAFETY: The file is open on this node, and the area is ours until the call returns.
+        unsafe {
+            let [capture, output] = Node::<Self>::from_file(file)
+                .body
+                .queues(File::from_raw(file));
+            if (*area).vm_pgoff < first_page {
+                return vb2_mmap(output.as_raw(), area);
+            }
+            (*area).vm_pgoff -= first_page;
+            vb2_mmap(capture.as_raw(), area)
+        }
+    }
+
+    /// It is an error to wait when neither queue can ever have a buffer for the caller.
+    unsafe extern "C" fn poll(
+        file: *mut bindings::file,
+        table: *mut poll_table_struct,
+    ) -> __poll_t {
+        // SAFETY: The file is open on this node, and keeps the wait queues. The ioctl lock covers a
+        // queue's state, and its spinlock the list of finished buffers.
+        unsafe {
+            let (this, open) = (&Node::<Self>::from_file(file).body, File::from_raw(file));
+            let [capture, output] = this.queues(open).map(Queue::as_raw);
+            for waiters in [
+                &raw mut (*capture).done_wq,
+                &raw mut (*output).done_wq,
+                &raw mut (*open.handle()).wait,
+            ] {
+                poll_wait(file, waiters, table);
+            }
+            let _guard = this.device.lock_anyway();
+            let ended = shim_vb2_is_last_buffer_dequeued(capture);
+            let flows = |queue| {
+                shim_vb2_is_streaming(queue)
+                    && !shim_vb2_has_error(queue)
+                    && ((*queue).queued_count > 0 || ended && queue == capture)
+            };
+            let has_finished = |queue: *mut vb2_queue| {
+                let flags = shim_spin_lock_irqsave(&raw mut (*queue).done_lock);
+                let empty = list_is_empty(&raw const (*queue).done_list);
+                shim_spin_unlock_irqrestore(&raw mut (*queue).done_lock, flags);
+                !empty
+            };
+            let broken = shim_vb2_has_error(capture) || !flows(capture) && !flows(output);
+            [
+                (open.has_event(), POLLPRI),
+                (broken, POLLERR),
+                (!broken && has_finished(output), POLLOUT | POLLWRNORM),
+                (
+                    !broken && (ended || has_finished(capture)),
+                    POLLIN | POLLRDNORM,
+                ),
+            ]
+            .into_iter()
+            .fold(0, |events, (set, bits)| events | flag(set, bits))
+        }
+    }
+}

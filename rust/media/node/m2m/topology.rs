@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A mem2mem node in the media graph: a source, a converter and a sink, behind one interface.
+//!
+//! The V4L2 core does this for every other node.
+
+use crate::bindings::*;
+use kernel::{
+    error::{code::ENOMEM, to_result},
+    prelude::*,
+    types::Opaque,
+};
+
+/// The source is the node's own entity, which has the interface.
+pub(super) struct Topology {
+    /// The converter and the sink.
+    entities: Opaque<[media_entity; 2]>,
+    /// From the source's to the sink's.
+    pads: Opaque<[media_pad; 4]>,
+}
+
+impl Topology {
+    pub(super) fn new() -> Self {
+        Self {
+            entities: Opaque::zeroed(),
+            pads: Opaque::zeroed(),
+        }
+    }
+
+    fn entities(&self, video: *mut video_device) -> [*mut media_entity; 3] {
+        let own = self.entities.get().cast::<media_entity>();
+        [
+            video
+                .wrapping_byte_add(core::mem::offset_of!(video_device, entity))
+                .cast(),
+            own,
+            own.wrapping_add(1),
+        ]
+    }
+
+    /// # Safety
+    ///
+    /// `video` must be a registered mem2mem node, and this the only call for it. Neither may move or
+    /// go before [`Topology::remove`] has been called, whatever the result.
+    pub(super) unsafe fn add(&self, video: *mut video_device) -> Result {
+        const FIXED: u32 = MEDIA_LNK_FL_ENABLED | MEDIA_LNK_FL_IMMUTABLE;
+
+        let entities @ [source, converter, sink] = self.entities(video);
+        let descriptions = [
+            (c"source", MEDIA_ENT_F_IO_V4L, 0, 1),
+            (c"converter", MEDIA_ENT_F_PROC_VIDEO_PIXEL_FORMATTER, 1, 2),
+            (c"sink", MEDIA_ENT_F_IO_V4L, 3, 1),
+        ];
+        // SAFETY: The entities and pads are zeroed, and stay in place while they are in the graph.
+        unsafe {
+            let (media, minor) = ((*(*video).v4l2_dev).mdev, (*video).minor.unsigned_abs());
+            let pads = self.pads.get().cast::<media_pad>();
+            for index in 0..4 {
+                (*pads.add(index)).flags =
+                    [MEDIA_PAD_FL_SOURCE, MEDIA_PAD_FL_SINK][index % 2] as c_ulong;
+            }
+            for (entity, (name, function, first_pad, pad_count)) in
+                entities.into_iter().zip(descriptions)
+            {
+                (*entity).name = name.as_char_ptr();
+                (*entity).function = function;
+                if entity != converter {
+                    (*entity).info.dev.as_mut().major = VIDEO_MAJOR;
+                    (*entity).info.dev.as_mut().minor = minor;
+                }
+                to_result(media_entity_pads_init(
+                    entity,
+                    pad_count,
+                    pads.add(first_pad),
+                ))?;
+                to_result(media_device_register_entity(media, entity))?;
+            }
+            to_result(media_create_pad_link(source, 0, converter, 0, FIXED))?;
+            to_result(media_create_pad_link(converter, 1, sink, 0, FIXED))?;
+
+            let interface =
+                media_devnode_create(media, MEDIA_INTF_T_V4L_VIDEO, 0, VIDEO_MAJOR, minor);
+            (*video).intf_devnode = interface;
+            for entity in [source, sink] {
+                if interface.is_null()
+                    || media_create_intf_link(entity, &raw mut (*interface).intf, FIXED).is_null()
+                {
+                    return Err(ENOMEM);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes out of the graph whatever is still in it.
+    ///
+    /// # Safety
+    ///
+    /// `video` must be the node that this belongs to, and the graph must not be published.
+    pub(super) unsafe fn remove(&self, video: *mut video_device) {
+        // SAFETY: The interface is null or ours, and an entity that is in no graph is ignored.
+        unsafe {
+            let interface = core::mem::replace(&mut (*video).intf_devnode, core::ptr::null_mut());
+            if !interface.is_null() {
+                media_devnode_remove(interface);
+            }
+            self.entities(video)
+                .into_iter()
+                .for_each(|entity| media_device_unregister_entity(entity));
+        }
+    }
+}

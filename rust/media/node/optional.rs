@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Ioctls that one node of a type has and another lacks.
+
+use crate::bindings;
+
+/// A group of ioctls that a node can go without, although its type implements them.
+#[derive(Clone, Copy)]
+pub enum Optional {
+    /// `VIDIOC_ENUMINPUT`, `VIDIOC_G_INPUT` and `VIDIOC_S_INPUT`.
+    Inputs,
+    /// `VIDIOC_G_PARM` and `VIDIOC_S_PARM`.
+    Interval,
+    /// `VIDIOC_G_EDID` and `VIDIOC_S_EDID`.
+    Edid,
+    /// The selection and crop ioctls.
+    Selection,
+}
+
+impl Optional {
+    pub(super) fn numbers(self) -> &'static [u32] {
+        use bindings::*;
+        match self {
+            Self::Inputs => &[SHIM_NR_ENUMINPUT, SHIM_NR_G_INPUT, SHIM_NR_S_INPUT],
+            Self::Interval => &[SHIM_NR_G_PARM, SHIM_NR_S_PARM],
+            Self::Edid => &[SHIM_NR_G_EDID, SHIM_NR_S_EDID],
+            Self::Selection => &[
+                SHIM_NR_CROPCAP,
+                SHIM_NR_G_CROP,
+                SHIM_NR_S_CROP,
+                SHIM_NR_G_SELECTION,
+                SHIM_NR_S_SELECTION,
+            ],
+        }
+    }
+}

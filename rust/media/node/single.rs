@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A capture or output node, whose one queue belongs to the file that has buffers in it.
+
+use super::{Body, Node, Options};
+use crate::{
+    bindings::{self, *},
+    media::{
+        control::Handler,
+        device::Registration,
+        errno,
+        file::File,
+        ioctl::{table, Ioctls},
+        queue::{BufferType, Queue, Setup},
+    },
+};
+use core::ptr;
+use kernel::{
+    alloc::flags::GFP_KERNEL,
+    error::to_result,
+    module::this_module,
+    prelude::*,
+    sync::Arc,
+    time::{delay::fsleep, Delta},
+    types::Opaque,
+};
+
+/// The longest that a close waits for the frames of `write()` to go out.
+const LINGER_MILLISECONDS: u32 = 3000;
+
+/// A registered node.
+pub struct Handle<T: Ioctls>(pub(in crate::media) Arc<Node<Single<T>>>);
+
+impl<T: Ioctls> Handle<T> {
+    /// Returns the N of `/dev/videoN`.
+    pub fn number(&self) -> u32 {
+        self.0.number()
+    }
+}
+
+/// Adds a node to `registration`. User space can call `ops` before this returns.
+pub fn register<T: Ioctls>(
+    registration: &mut Registration,
+    ops: Arc<T>,
+    controls: Arc<Handler>,
+    options: &Options<'_>,
+) -> Result<Handle<T>> {
+    let device = registration.device().clone();
+    device.retired.lock().push(controls.clone(), GFP_KERNEL)?;
+    let buffer_type = BufferType {
+        metadata: T::METADATA,
+        output: T::OUTPUT,
+        multiplanar: options.multiplanar,
+    };
+    let setup = Setup {
+        device,
+        controls,
+        buffer_type,
+        memory: options.memory,
+        file: ptr::null_mut(),
+    };
+    let body = Single {
+        queue: Queue::new(setup, ops)?,
+        pad: Opaque::zeroed(),
+    };
+    Node::register(registration, body, options).map(Handle)
+}
+
+pub(in crate::media) struct Single<T: Ioctls> {
+    pub(in crate::media) queue: Pin<KBox<Queue<T>>>,
+    pad: Opaque<media_pad>,
+}
+
+// SAFETY: The media core locks the pad, and a queue is `Send` and `Sync`.
+unsafe impl<T: Ioctls> Send for Single<T> {}
+// SAFETY: As above.
+unsafe impl<T: Ioctls> Sync for Single<T> {}
+
+impl<T: Ioctls> Body for Single<T> {
+    type Ops = T;
+
+    unsafe fn queues<'a>(&'a self, _: &'a File) -> [&'a Queue<T>; 2] {
+        [&self.queue; 2]
+    }
+
+    unsafe fn describe(&self, video: *mut video_device) -> Result {
+        let (direction, pad) = match T::OUTPUT {
+            true => (VFL_DIR_TX, MEDIA_PAD_FL_SOURCE),
+            false => (VFL_DIR_RX, MEDIA_PAD_FL_SINK),
+        };
+        // SAFETY: The caller lends `video`, whose node keeps all this alive and in place.
+        to_result(unsafe {
+            (*video).fops = Self::FILE_OPERATIONS;
+            (*video).ioctl_ops = Self::IOCTLS;
+            (*video).vfl_dir = direction;
+            (*video).device_caps =
+                self.queue.buffer_type.codes().1 | V4L2_CAP_STREAMING | V4L2_CAP_READWRITE;
+            (*video).ctrl_handler = self.queue.controls.as_raw();
+            (*video).queue = self.queue.as_raw();
+            (*self.pad.get()).flags = pad as c_ulong;
+            media_entity_pads_init(&raw mut (*video).entity, 1, self.pad.get())
+        })
+    }
+
+    unsafe fn unregister(&self, video: *mut video_device) {
+        // SAFETY: The node is registered and has a queue, which this stops and releases.
+        unsafe { vb2_video_unregister_device(video) };
+    }
+}
+
+/// Each function here is safe to call only as the entry of a table that names it. The V4L2 core then
+/// passes a file that is open on the node and the call's arguments, and holds the lock for an ioctl.
+#[expect(
+    clippy::missing_safety_doc,
+    reason = "the contract above is common to all"
+)]
+impl<T: Ioctls> Single<T> {
+    const FILE_OPERATIONS: &'static v4l2_file_operations = &v4l2_file_operations {
+        owner: this_module::<T::OwnerModule>().as_ptr(),
+        open: Some(v4l2_fh_open),
+        release: Some(Self::close),
+        read: Some(Self::read),
+        write: Some(Self::write),
+        poll: Some(Self::poll),
+        mmap: Some(vb2_fop_mmap),
+        unlocked_ioctl: Some(Node::<Self>::ioctl),
+        ..pin_init::zeroed()
+    };
+
+    const IOCTLS: &'static v4l2_ioctl_ops = &v4l2_ioctl_ops {
+        vidioc_reqbufs: Some(Self::request),
+        vidioc_qbuf: Some(Self::enqueue),
+        vidioc_dqbuf: Some(Self::dequeue),
+        vidioc_create_bufs: Some(vb2_ioctl_create_bufs),
+        vidioc_remove_bufs: Some(vb2_ioctl_remove_bufs),
+        vidioc_prepare_buf: Some(vb2_ioctl_prepare_buf),
+        vidioc_querybuf: Some(vb2_ioctl_querybuf),
+        vidioc_expbuf: Some(vb2_ioctl_expbuf),
+        vidioc_streamon: Some(vb2_ioctl_streamon),
+        vidioc_streamoff: Some(vb2_ioctl_streamoff),
+        ..table::without_buffers::<Self>()
+    };
+
+    unsafe fn queue<'a>(file: *mut bindings::file) -> &'a Queue<T> {
+        // SAFETY: The file is open on this node.
+        unsafe { &Node::<Self>::from_file(file).body.queue }
+    }
+
+    unsafe extern "C" fn request(
+        file: *mut bindings::file,
+        private: *mut c_void,
+        request: *mut v4l2_requestbuffers,
+    ) -> c_int {
+        // SAFETY: The arguments are those of this ioctl.
+        errno(unsafe {
+            Self::queue(file).around_request((*request).count, || {
+                vb2_ioctl_reqbufs(file, private, request)
+            })
+        })
+    }
+
+    unsafe extern "C" fn enqueue(
+        file: *mut bindings::file,
+        private: *mut c_void,
+        buffer: *mut v4l2_buffer,
+    ) -> c_int {
+        // SAFETY: The arguments are those of this ioctl, and the lock is held.
+        errno(unsafe {
+            Self::queue(file)
+                .around_enqueue((*buffer).index, || vb2_ioctl_qbuf(file, private, buffer))
+        })
+    }
+
+    unsafe extern "C" fn dequeue(
+        file: *mut bindings::file,
+        private: *mut c_void,
+        buffer: *mut v4l2_buffer,
+    ) -> c_int {
+        // SAFETY: The arguments are those of this ioctl.
+        errno(unsafe {
+            Self::queue(file).around_dequeue(&mut *buffer, |buffer| {
+                vb2_ioctl_dqbuf(file, private, buffer)
+            })
+        })
+    }
+
+    /// Runs a call that may start the queue for `read()` or `write()`.
+    fn transfer(queue: &Queue<T>, call: impl FnOnce() -> isize) -> isize {
+        if T::OUTPUT {
+            let _guard = queue.device.lock_anyway();
+            // SAFETY: The lock covers the flag, which videobuf2 reads as it starts.
+            unsafe { shim_vb2_set_write_immediately(queue.as_raw(), queue.ops.writes_are_whole()) };
+        }
+        match call() {
+            status @ ..0 => queue
+                .blame_unplug(Error::from_errno(status as c_int))
+                .to_errno() as isize,
+            count => count,
+        }
+    }
+
+    unsafe extern "C" fn read(
+        file: *mut bindings::file,
+        bytes: *mut c_char,
+        count: usize,
+        position: *mut loff_t,
+    ) -> isize {
+        // SAFETY: The arguments are those of a `read`.
+        unsafe {
+            Self::transfer(Self::queue(file), || {
+                vb2_fop_read(file, bytes, count, position)
+            })
+        }
+    }
+
+    unsafe extern "C" fn write(
+        file: *mut bindings::file,
+        bytes: *const c_char,
+        count: usize,
+        position: *mut loff_t,
+    ) -> isize {
+        // SAFETY: The arguments are those of a `write`.
+        unsafe {
+            Self::transfer(Self::queue(file), || {
+                vb2_fop_write(file, bytes, count, position)
+            })
+        }
+    }
+
+    unsafe extern "C" fn poll(
+        file: *mut bindings::file,
+        table: *mut poll_table_struct,
+    ) -> __poll_t {
+        // SAFETY: The arguments are those of a `poll`.
+        unsafe {
+            Self::transfer(Self::queue(file), || vb2_fop_poll(file, table) as isize) as __poll_t
+        }
+    }
+
+    /// A writer cannot tell when its frames have gone out, so it would lose the last ones here.
+    unsafe extern "C" fn close(file: *mut bindings::file) -> c_int {
+        // SAFETY: The file is open on this node, and the lock covers the queue's fields.
+        let is_sending = || unsafe {
+            let queue = Self::queue(file);
+            let (raw, _guard) = (queue.as_raw(), queue.device.lock_anyway());
+            let written = !(*raw).fileio.is_null() && (*raw).owner == (*file).private_data;
+            written && atomic_read(&raw const (*raw).owned_by_drv_count) > 0
+        };
+        for _ in (0..LINGER_MILLISECONDS)
+            .take_while(|_| T::OUTPUT && is_sending() && !current!().signal_pending())
+        {
+            fsleep(Delta::from_millis(1));
+        }
+        // SAFETY: The file is being closed.
+        unsafe { vb2_fop_release(file) }
+    }
+}

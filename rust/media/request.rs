@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Requests, each of one buffer and the controls of its node.
+//!
+//! A request's file descriptor pins neither the media device nor the module, yet uses both, even
+//! just after `req_free`. So each request holds an *anchor*: a private file that owns both. The
+//! kernel closes that after the current system call, and then drops the module from its own code.
+//! Where a kernel thread frees a request instead, it is unplugging the device, and holds both itself.
+//!
+//! C header: `include/media/media-request.h`
+
+use super::{device::Device, errno, graph::Graph, queue};
+use crate::bindings;
+use core::{marker::PhantomData, ptr};
+use kernel::{
+    container_of,
+    error::{from_err_ptr, to_result},
+    module::{this_module, ModuleMetadata},
+    prelude::*,
+    sync::{Arc, ArcBorrow},
+};
+
+/// # Invariants
+///
+/// It lives in a `KBox`, and owns the only reference to `anchor`.
+#[repr(C)]
+struct Request {
+    raw: bindings::media_request,
+    anchor: *mut bindings::file,
+}
+
+pub(super) fn operations<M: ModuleMetadata>() -> &'static bindings::media_device_ops {
+    Tables::<M>::OPERATIONS
+}
+
+struct Tables<M>(PhantomData<M>);
+
+impl<M: ModuleMetadata> Tables<M> {
+    const OPERATIONS: &'static bindings::media_device_ops = &bindings::media_device_ops {
+        link_notify: None,
+        req_alloc: Some(Self::allocate),
+        req_free: Some(free),
+        req_validate: Some(validate),
+        req_queue: Some(bindings::vb2_request_queue),
+    };
+
+    const ANCHOR: &'static bindings::file_operations = &bindings::file_operations {
+        owner: this_module::<M>().as_ptr(),
+        release: Some(release_anchor),
+        ..pin_init::zeroed()
+    };
+
+    /// # Safety
+    ///
+    /// Only for the media core, as the `req_alloc` of a [`Device`].
+    unsafe extern "C" fn allocate(
+        media: *mut bindings::media_device,
+    ) -> *mut bindings::media_request {
+        // SAFETY: The media device is the graph of a registered `Device`, which is in an `Arc`.
+        let device =
+            unsafe { ArcBorrow::from_raw(container_of!(media.cast::<Graph>(), Device, graph)) };
+        Self::new_request(device.into())
+            .map_or(ptr::null_mut(), |request| KBox::into_raw(request).cast())
+    }
+
+    fn new_request(device: Arc<Device>) -> Result<KBox<Request>> {
+        let slot = KBox::new_uninit(GFP_KERNEL)?;
+        let device = Arc::into_raw(device).cast_mut();
+        // SAFETY: The name and the table are static. The file owns the reference to the device,
+        // unless it could not be made. Zeroes are valid in a request.
+        let (anchor, raw) = unsafe {
+            let file = bindings::anon_inode_getfile(
+                c"[request anchor]".as_char_ptr(),
+                Self::ANCHOR,
+                device.cast(),
+                0,
+            );
+            (
+                from_err_ptr(file).inspect_err(|_| drop(Arc::from_raw(device)))?,
+                core::mem::zeroed(),
+            )
+        };
+        Ok(KBox::write(slot, Request { raw, anchor }))
+    }
+}
+
+/// # Safety
+///
+/// Only for the media core, as the `req_free` of a [`Device`].
+unsafe extern "C" fn free(request: *mut bindings::media_request) {
+    // SAFETY: It is the start of a `Request`, which by its invariants we can free.
+    unsafe { bindings::fput(KBox::from_raw(request.cast::<Request>()).anchor) };
+}
+
+/// # Safety
+///
+/// Only for the kernel, as the `release` of an anchor.
+unsafe extern "C" fn release_anchor(_: *mut bindings::inode, anchor: *mut bindings::file) -> c_int {
+    // SAFETY: The anchor owns that reference.
+    drop(unsafe { Arc::from_raw((*anchor).private_data.cast::<Device>()) });
+    0
+}
+
+/// Refuses a request unless it has one buffer, and controls of that buffer's node at most.
+///
+/// Nothing would ever complete the controls of another node.
+///
+/// # Safety
+///
+/// Only for the media core, as the `req_validate` of a [`Device`].
+unsafe extern "C" fn validate(request: *mut bindings::media_request) -> c_int {
+    // SAFETY: The objects of a request do not change while it is validated. A buffer's private data
+    // is its queue, which is alive while it has buffers; that of controls is their handler.
+    let check = || unsafe {
+        let head = &raw mut (*request).objects;
+        let links = core::iter::successors(Some((*head).next), |&link| Some((*link).next));
+        let objects = links
+            .take_while(|&link| link != head)
+            .map(|link| container_of!(link, bindings::media_request_object, list));
+
+        let mut buffers = objects
+            .clone()
+            .filter(|&object| bindings::vb2_request_object_is_buffer(object));
+        let buffer = buffers.next().ok_or(ENOENT)?;
+        let controls = queue::controls_of((*buffer).priv_.cast());
+        if objects
+            .filter(|&object| object != buffer)
+            .any(|object| (*object).priv_ != controls.cast())
+        {
+            return Err(EINVAL);
+        }
+        to_result(bindings::vb2_request_validate(request))
+    };
+    errno(check())
+}

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Data that workers wait on.
+//!
+//! A `CondVar` does not serve: its timeouts are in jiffies, and it knows nothing of a worker's stop.
+
+use super::{Stopped, WorkerContext};
+use crate::bindings;
+use core::ptr;
+use kernel::{
+    prelude::*,
+    sync::{LockClassKey, Mutex, MutexGuard},
+    task::{TASK_INTERRUPTIBLE, TASK_NORMAL},
+    types::Opaque,
+};
+
+/// Returns an initialiser of a [`Monitor`] whose mutex has that name, and a lock class of its own.
+macro_rules! new_monitor {
+    ($data:expr, $name:literal) => {
+        $crate::sys::Monitor::new($data, $name, kernel::static_lock_class!())
+    };
+}
+pub(crate) use new_monitor;
+
+/// A `T` under a mutex, and the workers that wait for it to change.
+#[pin_data]
+pub struct Monitor<T> {
+    #[pin]
+    data: Mutex<T>,
+    #[pin]
+    waiters: Opaque<bindings::wait_queue_head>,
+}
+
+// SAFETY: A wait queue has its own lock, and belongs to no thread.
+unsafe impl<T: Send> Send for Monitor<T> {}
+// SAFETY: As above, and the mutex covers the data.
+unsafe impl<T: Send> Sync for Monitor<T> {}
+
+impl<T> Monitor<T> {
+    /// `name` and `class` are those of its mutex.
+    pub fn new(
+        data: T,
+        name: &'static CStr,
+        class: Pin<&'static LockClassKey>,
+    ) -> impl PinInit<Self> {
+        pin_init!(Self {
+            data <- Mutex::new(data, name, class),
+            // SAFETY: The slot is valid for writes, and pinned.
+            waiters <- Opaque::ffi_init(|slot| unsafe { bindings::shim_init_waitqueue_head(slot) }),
+        })
+    }
+
+    /// Gives access for what no waiter needs to hear of.
+    pub fn lock(&self) -> MutexGuard<'_, T> {
+        self.data.lock()
+    }
+
+    /// Applies `change`, and has the waiters look again.
+    pub fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R
+    where
+        T: Unpin,
+    {
+        let result = change(&mut self.lock());
+        // SAFETY: The queue is initialised.
+        unsafe { bindings::__wake_up(self.waiters.get(), TASK_NORMAL, 0, ptr::null_mut()) };
+        result
+    }
+
+    /// Sleeps until `look` finds something, or until the deadline has passed.
+    pub fn wait_until<R>(
+        &self,
+        context: &WorkerContext,
+        deadline: Option<u64>,
+        mut look: impl FnMut(&mut T) -> Option<R>,
+    ) -> Result<Option<R>, Stopped>
+    where
+        T: Unpin,
+    {
+        loop {
+            let mut data = self.lock();
+            let late = deadline.is_some_and(|deadline| super::now() >= deadline);
+            let found = look(&mut data);
+            if found.is_some() || late {
+                return Ok(found);
+            }
+            let entry = Opaque::<bindings::wait_queue_entry>::uninit();
+            // SAFETY: The queue is initialised, and `entry` stays in place until it has left it.
+            // It joins under the lock, so no change is missed.
+            unsafe {
+                bindings::init_wait(entry.get());
+                bindings::prepare_to_wait(self.waiters.get(), entry.get(), TASK_INTERRUPTIBLE);
+                drop(data);
+                context.schedule(deadline);
+                bindings::finish_wait(self.waiters.get(), entry.get());
+            }
+            context.check()?;
+        }
+    }
+
+    /// Sleeps until `look` finds something.
+    pub fn wait<R>(
+        &self,
+        context: &WorkerContext,
+        mut look: impl FnMut(&mut T) -> Option<R>,
+    ) -> Result<R, Stopped>
+    where
+        T: Unpin,
+    {
+        self.wait_until(context, None, &mut look)?.ok_or(Stopped)
+    }
+}

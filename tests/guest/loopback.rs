@@ -1,0 +1,309 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What crosses a loop.
+
+use crate::support::*;
+use v4l2::Plane;
+
+/// Starts to capture once the producer's first frame is on the cable, so that no slate comes.
+fn join(capture: &Device) -> Stream<'_> {
+    sleep(ms(25));
+    Stream::start(capture, 4).unwrap()
+}
+
+fn is_slate(picture: &[u8]) -> bool {
+    // Blue in BT.601.
+    picture.starts_with(&[41, 240, 41, 110])
+}
+
+#[test]
+fn three_hundred_random_frames_cross_unchanged() {
+    for settings in [
+        ["pacing=lossless", "multiplanar=0"],
+        ["pacing=unpaced", "multiplanar=1"],
+        ["pacing=realtime", "allocator=dma-sg"],
+    ] {
+        let (card, output, capture) = cabled(&settings);
+        let mut stream =
+            (settings[0] == "pacing=realtime").then(|| Stream::start(&capture, 4).unwrap());
+        let mut producer = Producer::start(&output, 4);
+        (0..3).for_each(|number| producer.send_frame(number));
+        let stream = stream.get_or_insert_with(|| join(&capture));
+        let mut received =
+            std::iter::repeat_with(|| next_picture(stream)).skip_while(|it| is_slate(it));
+        for number in 0..300 {
+            assert!(
+                received.next().unwrap() == frame(number),
+                "{settings:?} {number}"
+            );
+            producer.send_frame(number + 3);
+        }
+        assert_eq!(card.stat("dropped"), 0);
+    }
+}
+
+#[test]
+fn a_lossless_loop_waits_for_either_side_and_outlasts_restarts() {
+    let (_card, output, capture) = cabled(&["pacing=lossless"]);
+    let mut producer = Producer::start(&output, 8);
+    producer.send_frame(0);
+    let mut stream = join(&capture);
+    assert!(next_picture(&mut stream) == frame(0));
+    assert!(!delivers_within(&capture, ms(200)));
+    drop(stream);
+
+    (1..8).for_each(|number| producer.send_frame(number));
+    sleep(ms(200));
+    let mut stream = Stream::start(&capture, 2).unwrap();
+    for number in 1..8 {
+        assert!(next_picture(&mut stream) == frame(number), "{number}");
+        sleep(ms(50));
+    }
+}
+
+#[test]
+fn the_slate_shows_whenever_no_producer_streams() {
+    let (card, output, capture) = cabled(&[]);
+    assert_eq!(
+        (
+            card.get("no_signal").as_str(),
+            capture.query_timings().err()
+        ),
+        ("slate", Some(Errno::ENOLINK))
+    );
+    capture.subscribe(V4L2_EVENT_SOURCE_CHANGE, 0).unwrap();
+    let mut stream = Stream::start(&capture, 4).unwrap();
+    let mut times = Vec::new();
+    let mut until = |wanted: &dyn Fn(&[u8]) -> bool| {
+        (0..5).any(|_| {
+            let buffer = stream.dequeue().unwrap();
+            times.push(buffer.timestamp);
+            wanted(&stream.payload(&buffer)[0])
+        })
+    };
+    for number in 0..3 {
+        assert!(until(&is_slate));
+        let mut producer = Producer::start(&output, 2);
+        producer.send_frame(number);
+        assert!(until(&|picture| picture == frame(number)));
+        assert_eq!(
+            capture.query_timings().map(|it| (it.width, it.height)),
+            Ok((128, 96))
+        );
+        assert_eq!(
+            capture.event(),
+            Ok((V4L2_EVENT_SOURCE_CHANGE, V4L2_EVENT_SRC_CH_RESOLUTION))
+        );
+
+        output.set_control(AV_MUTE, 1).unwrap();
+        assert!(until(&is_slate));
+        output.set_control(AV_MUTE, 0).unwrap();
+        assert!(until(&|picture| picture == frame(number)));
+    }
+    assert!(times.is_sorted_by(|earlier, later| earlier < later));
+}
+
+#[test]
+fn a_consumer_in_another_mode_has_no_signal_until_it_starts_again() {
+    let (_card, output, capture) = cabled(&["pacing=lossless"]);
+    let mut stream = Stream::start(&capture, 2).unwrap();
+    set_up(&output, b"GREY", (50, 30));
+    let mut producer = Producer::start(&output, 2);
+    producer.send(&noise(0, 1500));
+    assert!((0..8).all(|_| is_slate(&next_picture(&mut stream))));
+    drop(stream);
+
+    assert_eq!(capture.format(), output.format());
+    assert_eq!(capture.formats().len(), 1);
+    assert!(picture(&capture) == noise(0, 1500));
+}
+
+#[test]
+fn fields_timecodes_and_frame_types_cross() {
+    let (_card, output, capture) = cabled(&["pacing=lossless"]);
+    output
+        .set_timings(v4l2_bt_timings {
+            interlaced: 1,
+            ..modes::custom(128, 192, 50)
+        })
+        .unwrap();
+    let mut producer = Producer::start(&output, 6);
+    assert_eq!(
+        output.queue(&Buffer {
+            field: V4L2_FIELD_NONE,
+            ..Buffer::mmap(0)
+        }),
+        Err(Errno::EINVAL)
+    );
+    let types = [
+        V4L2_BUF_FLAG_KEYFRAME,
+        V4L2_BUF_FLAG_PFRAME,
+        V4L2_BUF_FLAG_BFRAME,
+    ];
+    let template = |number: usize| Buffer {
+        field: [V4L2_FIELD_TOP, V4L2_FIELD_BOTTOM][number % 2],
+        flags: types[number % 3] | V4L2_BUF_FLAG_TIMECODE,
+        timecode: v4l2_timecode {
+            type_: V4L2_TC_TYPE_25FPS,
+            frames: number as u8,
+            hours: 10,
+            userbits: *b"take",
+            ..Default::default()
+        },
+        ..Buffer::default()
+    };
+    (0..6).for_each(|number| producer.send_planes(&[&frame(number)], template(number)));
+    let mut stream = join(&capture);
+    for number in 0..6 {
+        let (buffer, sent) = (stream.dequeue().unwrap(), template(number));
+        let flags = buffer.flags & (types.iter().sum::<u32>() | V4L2_BUF_FLAG_TIMECODE);
+        assert_eq!(
+            (buffer.field, flags, buffer.timecode, buffer.sequence),
+            (sent.field, sent.flags, sent.timecode, number as u32 / 2)
+        );
+        assert!(stream.payload(&buffer)[0] == frame(number));
+    }
+}
+
+#[test]
+fn each_plane_has_its_own_payload_and_offset() {
+    let (_card, output, capture) =
+        cabled(&["multiplanar=1", "pacing=lossless", "quirks=data-offset=32"]);
+    let mut format = set_up(&output, b"YM12", (64, 48));
+    let planes = [noise(0, 3072), noise(1, 768), noise(2, 768)];
+    format.planes.iter_mut().for_each(|plane| plane.1 += 500);
+    output.create_buffers(V4L2_MEMORY_MMAP, 1, &format).unwrap();
+    let offsets = [500, 0, 7];
+    let mut sent = Buffer::mmap(0);
+    for ((memory, bytes), offset) in output.map(0).unwrap().iter().zip(&planes).zip(offsets) {
+        memory.write(offset, bytes);
+        sent.planes.push(Plane::of_payload(
+            offset as u32,
+            (offset + bytes.len()) as u32,
+        ));
+    }
+    output.queue(&sent).unwrap();
+    output.stream_on().unwrap();
+
+    let mut stream = join(&capture);
+    let buffer = stream.dequeue().unwrap();
+    let described: Vec<_> = buffer
+        .planes
+        .iter()
+        .map(|plane| (plane.data_offset, plane.used, plane.length))
+        .collect();
+    assert_eq!(
+        described,
+        [(32, 3104, 3104), (32, 800, 800), (32, 800, 800)]
+    );
+    assert!(stream.payload(&buffer) == planes);
+}
+
+#[test]
+fn a_consumer_can_have_longer_lines() {
+    let (_card, output, capture) = cabled(&["pacing=lossless", "quirks=stride=384"]);
+    let mut producer = Producer::start(&output, 2);
+    producer.send_frame(0);
+    let padded = next_picture(&mut join(&capture));
+    assert!(padded
+        .chunks(384)
+        .map(|line| &line[..256])
+        .eq(frame(0).chunks(256)));
+}
+
+#[test]
+fn rules_apply_to_the_producers_frames() {
+    let (card, output, capture) = cabled(&[
+        "pacing=lossless",
+        "faults=1 drop; 3 repeat; 5 tear; 6 empty; 7 last",
+    ]);
+    let mut producer = Producer::start(&output, 8);
+    (0..8).for_each(|number| producer.send_frame(number));
+    let mut stream = join(&capture);
+    let half = SMALL_BYTES as usize / 2;
+    let torn = [&frame(5)[..half], &frame(4)[half..]].concat();
+    for expected in [
+        frame(0),
+        frame(2),
+        frame(2),
+        frame(4),
+        torn,
+        vec![],
+        frame(7),
+    ] {
+        assert!(next_picture(&mut stream) == expected);
+    }
+    assert_eq!(stream.dequeue(), Err(Errno::EPIPE));
+    assert_eq!(
+        ["frames", "delivered", "dropped", "errors", "faults_fired"]
+            .map(|counter| card.stat(counter)),
+        [8, 7, 1, 1, 5]
+    );
+}
+
+#[test]
+fn each_write_of_mjpeg_is_one_frame() {
+    let (_card, output, capture) = cabled(&["pacing=lossless"]);
+    set_up(&output, b"MJPG", (128, 96));
+    let frames = [noise(0, 3001), noise(1, 17), noise(2, 9000)];
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            frames
+                .iter()
+                .for_each(|frame| assert_eq!(output.write(frame), Ok(frame.len())))
+        });
+        let mut stream = join(&capture);
+        assert!(frames
+            .iter()
+            .all(|frame| next_picture(&mut stream) == *frame));
+    });
+}
+
+#[test]
+fn an_unplug_wakes_both_sides() {
+    let (card, output, capture) = cabled(&["pacing=lossless", "faults=1 unplug"]);
+    let mut producer = Producer::start(&output, 2);
+    (0..2).for_each(|number| producer.send_frame(number));
+    let mut stream = join(&capture);
+    producer.reclaim();
+    stream.dequeue().unwrap();
+    assert_eq!(output.dequeue(&Buffer::mmap(0)), Err(Errno::ENODEV));
+    assert_eq!(stream.dequeue(), Err(Errno::ENODEV));
+    assert_eq!(card.get("plugged"), "0");
+}
+
+/// Runs a producer and, once it has a signal, a consumer.
+fn pipe(producer: &str, consumer: &str) {
+    let (card, _) = Card::new(&["kind=loop", "pacing=lossless"]);
+    let [output, capture] = ["output", "capture"].map(|role| card.node(role));
+    shell(&format!(
+        "{} & until v4l2-ctl -d {capture} --query-dv-timings | grep -q 'Active width: [1-9]'; do kill -0 $!; sleep 0.5; done
+         timeout 30 {}; kill -KILL $! || true; wait",
+        producer.replace("OUTPUT", &output),
+        consumer.replace("CAPTURE", &capture),
+    ));
+}
+
+#[test]
+fn ffmpeg_in_and_gstreamer_out() {
+    const FRAME: usize = 360 * 202 * 3 / 2;
+    let clip = noise(0, 40 * FRAME);
+    std::fs::write("/tmp/clip", &clip).unwrap();
+    pipe(
+        "ffmpeg -nostdin -v error -re -f rawvideo -pixel_format yuv420p -video_size 360x202 -i /tmp/clip -f v4l2 OUTPUT",
+        "gst-launch-1.0 -q v4l2src device=CAPTURE num-buffers=10 ! video/x-raw,format=I420,width=360,height=202 ! filesink location=/tmp/raw",
+    );
+    assert!(take_file("/tmp/raw") == take_file("/tmp/clip")[..10 * FRAME]);
+}
+
+#[test]
+fn gstreamer_in_and_ffmpeg_out() {
+    const FRAME: usize = 200 * 120 * 2;
+    std::fs::write("/tmp/clip", noise(0, 40 * FRAME)).unwrap();
+    pipe(
+        "gst-launch-1.0 -q filesrc location=/tmp/clip ! rawvideoparse format=yuy2 width=200 height=120 framerate=30000/1001 \
+         ! v4l2sink show-preroll-frame=false max-lateness=-1 qos=false device=OUTPUT",
+        "ffmpeg -nostdin -f v4l2 -i CAPTURE -fps_mode passthrough -frames 10 -f rawvideo /tmp/raw 2>&1 | grep ' 29.97 fps'",
+    );
+    assert!(take_file("/tmp/raw") == take_file("/tmp/clip")[..10 * FRAME]);
+}
