@@ -119,3 +119,21 @@ fn faults_are_found_after_halving_and_x264() {
         card.node("capture")
     )));
 }
+
+#[test]
+fn only_capture_nodes_are_read() {
+    for (kind, role) in [
+        ("kind=loop", "output"),
+        ("kind=m2m", "m2m"),
+        ("kind=webcam", "meta-capture"),
+        ("kind=hdmi", "media"),
+    ] {
+        let (card, _) = Card::new(&[kind]);
+        let output = try_shell(&format!("testcardctl verify {}", card.node(role)));
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(2) && message.contains("not a video capture node"),
+            "{output:?}"
+        );
+    }
+}

@@ -9,7 +9,11 @@ use testcard::picture::{
     color::Component,
     format::{Content, Model, PixelFormat},
 };
-use v4l2::{Device, Errno, PollFlags, Stream};
+use v4l2::{
+    request,
+    sys::{V4L2_CAP_VIDEO_CAPTURE, V4L2_CAP_VIDEO_CAPTURE_MPLANE},
+    Device, Errno, PollFlags, Stream,
+};
 use zune_jpeg::{
     zune_core::{colorspace::ColorSpace, options::DecoderOptions},
     JpegDecoder,
@@ -28,7 +32,13 @@ pub struct Node<'a> {
 
 impl<'a> Node<'a> {
     pub fn start(device: &'a Device) -> Result<Self> {
-        let format = device.format().context("it is not a video capture node")?;
+        // Streaming an output node would send blank frames to whoever captures from it.
+        let capabilities = device.get(request::QUERYCAP).map_or(0, |it| it.device_caps);
+        ensure!(
+            capabilities & (V4L2_CAP_VIDEO_CAPTURE | V4L2_CAP_VIDEO_CAPTURE_MPLANE) != 0,
+            "it is not a video capture node"
+        );
+        let format = device.format().context("it does not tell its format")?;
         let code = format.fourcc.to_le_bytes();
         Ok(Self {
             format: PixelFormat::find(format.fourcc)
