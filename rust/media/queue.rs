@@ -84,7 +84,7 @@ pub enum Memory {
 
 impl Memory {
     /// Fails if the kernel was built without that allocator.
-    fn operations(self) -> Result<*const bindings::vb2_mem_ops> {
+    pub(super) fn operations(self) -> Result<*const bindings::vb2_mem_ops> {
         match self {
             Self::Vmalloc => Ok(&raw const bindings::vb2_vmalloc_memops),
             #[cfg(CONFIG_VIDEOBUF2_DMA_CONTIG)]

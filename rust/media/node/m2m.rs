@@ -54,6 +54,8 @@ pub fn register_m2m<T: Ioctls>(
     open: impl Fn() -> Result<Context<T>> + Send + Sync + 'static,
     options: &Options<'_>,
 ) -> Result<u32> {
+    // Queues are made only by `open`, which is too late to say that the allocator is missing.
+    options.memory.operations()?;
     let body = PerFile {
         open: KBox::new(open, GFP_KERNEL)?,
         files: KBox::pin_init(new_mutex!(KVec::new(), "PerFile::files"), GFP_KERNEL)?,
