@@ -90,15 +90,17 @@ fn all_formats_on_a_webcam() {
 
 #[test]
 fn the_media_device_with_its_sub_device() {
-    let (card, _) = Card::new(&["subdev=rw"]);
-    let report = assert_clean(&format!("-m {}", card.node("media")));
-    assert!(
-        report.contains(&format!(
-            "Total for testcard device {}",
-            card.node("subdev")
-        )),
-        "{report}"
-    );
+    for kind in ["kind=hdmi", "kind=loop"] {
+        let (card, _) = Card::new(&[kind, "subdev=rw"]);
+        let report = assert_clean(&format!("-m {}", card.node("media")));
+        assert!(
+            report.contains(&format!(
+                "Total for testcard device {}",
+                card.node("subdev")
+            )),
+            "{report}"
+        );
+    }
 }
 
 #[test]

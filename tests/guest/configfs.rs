@@ -9,7 +9,7 @@ const UNPLUGGED_ONLY: [(&str, &str, &str); 6] = [
     ("kind", "hdmi", "webcam"),
     ("video_nr", "auto", "7"),
     ("multiplanar", "0", "1"),
-    ("allocator", "vmalloc", "vmalloc"),
+    ("allocator", "vmalloc", "dma-sg"),
     ("subdev", "none", "ro"),
     ("quirks", "", "stride=64 clock-error=-54 no-parm"),
 ];

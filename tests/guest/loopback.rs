@@ -18,14 +18,14 @@ fn is_slate(picture: &[u8]) -> bool {
 
 #[test]
 fn three_hundred_random_frames_cross_unchanged() {
-    for settings in [
-        ["pacing=lossless", "multiplanar=0"],
-        ["pacing=unpaced", "multiplanar=1"],
-        ["pacing=realtime", "allocator=dma-sg"],
+    for (settings, consumer_first) in [
+        (["pacing=lossless", "multiplanar=0"], false),
+        (["pacing=lossless", "allocator=dma-contig"], true),
+        (["pacing=unpaced", "multiplanar=1"], false),
+        (["pacing=realtime", "allocator=dma-sg"], true),
     ] {
         let (card, output, capture) = cabled(&settings);
-        let mut stream =
-            (settings[0] == "pacing=realtime").then(|| Stream::start(&capture, 4).unwrap());
+        let mut stream = consumer_first.then(|| Stream::start(&capture, 4).unwrap());
         let mut producer = Producer::start(&output, 4);
         (0..3).for_each(|number| producer.send_frame(number));
         let stream = stream.get_or_insert_with(|| join(&capture));
