@@ -144,10 +144,6 @@ impl Side {
         self.direction == Direction::Capture
     }
 
-    fn pixel_format(&self, fourcc: u32) -> Option<&'static PixelFormat> {
-        image::offered(&self.session.build).find(|format| format.fourcc == fourcc)
-    }
-
     fn describe(&self, formats: &Formats) -> Format {
         let build = &self.session.build;
         let data_offset = if self.captures() {
@@ -165,8 +161,7 @@ impl Side {
     /// Returns what would come of asking for `wanted`.
     fn negotiate(&self, wanted: &Format) -> Formats {
         let mut formats = *self.session.formats.lock();
-        let format = self
-            .pixel_format(wanted.fourcc)
+        let format = image::find(&self.session.build, wanted.fourcc)
             .unwrap_or(formats.wishes[self.direction as usize].0);
         if !self.captures() {
             let size = image::clamp_size((wanted.width, wanted.height));
@@ -275,12 +270,7 @@ impl Ioctls for Side {
     }
 
     fn enum_size(&self, fourcc: u32, index: u32) -> Result<FrameSizes> {
-        let [smallest, largest] = image::ALL_SIZES;
-        nth(
-            self.pixel_format(fourcc)
-                .map(|_| FrameSizes::Continuous(smallest, largest)),
-            index,
-        )
+        image::enum_all_sizes(&self.session.build, fourcc, index)
     }
 
     fn command(&self, command: Command) -> Result {

@@ -9,8 +9,8 @@
 use super::{config::Build, config::Kind, controls::Knobs, input::Raster};
 use crate::{
     media::format::{
-        Colorimetry, Colorspace, Encoding, Field, Format, FormatEntry, PerPlane, PlaneFormat,
-        Quantization, Transfer,
+        Colorimetry, Colorspace, Encoding, Field, Format, FormatEntry, FrameSizes, PerPlane,
+        PlaneFormat, Quantization, Transfer,
     },
     picture::{
         color::{Coding, Matrix},
@@ -55,6 +55,29 @@ pub(super) fn offered(build: &Build) -> impl Iterator<Item = &'static PixelForma
             && (separate || !format.separate)
             && (!converted || convert::supports(format))
     })
+}
+
+/// Returns the one of those with that code.
+pub(super) fn find(build: &Build, fourcc: u32) -> Result<&'static PixelFormat> {
+    offered(build)
+        .find(|format| format.fourcc == fourcc)
+        .ok_or(EINVAL)
+}
+
+/// Returns the entry `index` of the sizes of a node that takes [`ALL_SIZES`] in every format.
+pub(super) fn enum_all_sizes(build: &Build, fourcc: u32, index: u32) -> Result<FrameSizes> {
+    find(build, fourcc)?;
+    let [smallest, largest] = ALL_SIZES;
+    nth([FrameSizes::Continuous(smallest, largest)], index)
+}
+
+/// Returns the field order of a format.
+pub(super) fn field_order(interlaced: bool) -> Field {
+    if interlaced {
+        Field::ALTERNATE
+    } else {
+        Field::NONE
+    }
 }
 
 /// Returns the entry of a format in which pictures are passed on as they come.
@@ -135,11 +158,7 @@ impl Image {
 
     pub(super) fn format(&self) -> Format {
         Format {
-            field: if self.interlaced {
-                Field::ALTERNATE
-            } else {
-                Field::NONE
-            },
+            field: field_order(self.interlaced),
             converts: self.converts,
             ..describe(&self.layout, self.data_offset, self.colorimetry)
         }

@@ -64,11 +64,7 @@ impl Wire {
 
     fn format(&self) -> Format {
         Format {
-            field: if self.timings.interlaced {
-                Field::ALTERNATE
-            } else {
-                Field::NONE
-            },
+            field: image::field_order(self.timings.interlaced),
             ..image::describe(&self.layout(), 0, self.colorimetry)
         }
     }

@@ -78,7 +78,7 @@ impl Painter {
     fn field_of_frame(&self, first: bool) -> Option<FieldOfFrame> {
         self.raster.interlaced.then_some(FieldOfFrame {
             second: !first,
-            bottom: first == self.raster.bottom_field_first,
+            bottom: self.raster.field(first) == Field::BOTTOM,
         })
     }
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What lies between the two queues of a converter: at most one whole frame, and the slices of the
-//! next. The state of a drain is here too, since it decides what may move.
+//! What lies between the two queues of a converter: one whole frame, or the first slices of one.
+//! The state of a drain is here too, since it decides what may move.
 
 use super::Direction;
 use crate::{
@@ -130,13 +130,13 @@ impl Bench {
     }
 
     /// Notes that an output buffer has had its turn, and returns it unless it has ended a frame.
-    pub(super) fn loaded(&mut self, buffer: Finished, more_slices: bool) -> Option<Finished> {
+    pub(super) fn loaded(&mut self, buffer: Finished) -> Option<Finished> {
         self.expected = self.expected.saturating_sub(1);
         self.ends_after = self.ends_after.map(|left| left.saturating_sub(1));
         if let Drain::Draining(left) = &mut self.drain {
             *left = left.saturating_sub(1);
         }
-        if !more_slices {
+        if !buffer.submission().hold {
             self.end_frame();
         }
         self.settle();

@@ -47,8 +47,6 @@ impl Drop for Running {
 pub(super) struct Loader {
     running: Running,
     pool: Arc<Pool>,
-    /// The current buffer is not the last slice of its frame.
-    more_slices: bool,
 }
 
 impl Loader {
@@ -60,7 +58,6 @@ impl Loader {
         Ok(Self {
             pool: Pool::new(layout)?,
             running: Running::new(session, Direction::Output),
-            more_slices: false,
         })
     }
 }
@@ -76,7 +73,6 @@ impl Filler for Loader {
 
     fn fill(&mut self, context: &WorkerContext, buffer: &mut Buffer, _: &Frame) -> Result<Filled> {
         let (session, submission) = (&*self.running.0, buffer.submission());
-        self.more_slices = submission.hold;
         let coding = session.formats.lock().coding(Direction::Output);
         let orientation = session.controls.read().orientation;
         let begin = || {
@@ -103,10 +99,7 @@ impl Filler for Loader {
     }
 
     fn release(&mut self, finished: Finished) -> Option<Finished> {
-        self.running
-            .0
-            .bench
-            .update(|bench| bench.loaded(finished, self.more_slices))
+        self.running.0.bench.update(|bench| bench.loaded(finished))
     }
 }
 

@@ -16,7 +16,6 @@ use crate::{
         ioctl::{Connector, Ioctls},
         queue::QueueState,
     },
-    picture::format::PixelFormat,
     signal::{
         standards,
         timings::{flag, Ratio, Timings, RATES},
@@ -46,12 +45,6 @@ fn timings_for(size: (u32, u32), period: Ratio) -> Result<Timings> {
 }
 
 impl Output {
-    fn pixel_format(&self, fourcc: u32) -> Result<&'static PixelFormat> {
-        image::offered(&self.build)
-            .find(|format| format.fourcc == fourcc)
-            .ok_or(EINVAL)
-    }
-
     /// Returns what would come of asking for `wanted`.
     fn negotiate(&self, wanted: &Format) -> Result<Wire> {
         let wire = self.wire()?;
@@ -60,7 +53,7 @@ impl Output {
             true => wire.timings,
             false => timings_for(image::clamp_size(size), wire.timings.frame_period())?,
         };
-        let format = self.pixel_format(wanted.fourcc).unwrap_or(wire.format);
+        let format = image::find(&self.build, wanted.fourcc).unwrap_or(wire.format);
         Ok(Wire::new(timings, format, wanted.colorimetry))
     }
 }
@@ -101,13 +94,11 @@ impl Ioctls for Output {
     }
 
     fn enum_size(&self, fourcc: u32, index: u32) -> Result<FrameSizes> {
-        self.pixel_format(fourcc)?;
-        let [smallest, largest] = image::ALL_SIZES;
-        nth([FrameSizes::Continuous(smallest, largest)], index)
+        image::enum_all_sizes(&self.build, fourcc, index)
     }
 
     fn enum_interval(&self, fourcc: u32, size: (u32, u32), index: u32) -> Result<Intervals> {
-        self.pixel_format(fourcc)?;
+        image::find(&self.build, fourcc)?;
         let [shortest, longest] = [SHORTEST_PERIOD, LONGEST_PERIOD].map(timings::fraction);
         nth(
             (image::clamp_size(size) == size).then_some(Intervals::Continuous(shortest, longest)),

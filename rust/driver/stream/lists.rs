@@ -6,7 +6,7 @@ use super::Role;
 use crate::{
     driver::{card::Card, stats::Counter},
     media::{
-        buffer::{Buffer, Outcome},
+        buffer::{Buffer, Outcome, Submission},
         queue::MAX_BUFFERS,
     },
     sys::{self, new_monitor, Alarm, Monitor, Ring, Stopped, WorkerContext},
@@ -23,6 +23,10 @@ pub(in crate::driver) struct Finished {
 }
 
 impl Finished {
+    pub(in crate::driver) fn submission(&self) -> Submission {
+        self.buffer.submission()
+    }
+
     pub(in crate::driver) fn complete(self) {
         self.buffer.complete(&self.outcome);
     }
