@@ -3,6 +3,9 @@
 obj-m := testcard.o
 testcard-y := rust/testcard.o rust/bindings/shims.o
 
+# User-mode Linux builds Rust for its own image. A module lies far from that, and has no GOT.
+rustflags-$(CONFIG_UML) += -Crelocation-model=static -Ccode-model=large
+
 # Of the kernel's flags, those that decide what a header declares and how it is laid out. The rest
 # may be GCC's alone, and bindgen parses with Clang.
 bindgen_flags = $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \

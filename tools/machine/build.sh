@@ -3,7 +3,7 @@
 # Builds the checkout for the guest, into /build. Runs in the private root.
 
 : "${checkout:?}" "${machine:?}"
-. "$machine/stock.sh"
+. "$machine/kernel.sh"
 
 # Runs Kbuild on a copy of the module's source in $1, with the remaining arguments.
 #
@@ -15,22 +15,22 @@ kbuild() {
 	(cd "$checkout" && find Kbuild rust -type f \( -name Kbuild -o -name '*.rs' -o -name '*.[ch]' \
 		-o -name parameters \) ! -name '*_generated.*' -exec cp -u --parents -t "$directory" {} +)
 	# BTF needs a vmlinux, and Kbuild would say so at every build.
-	make -s -j"$(nproc)" -C $stock/build M="$directory" KERNELRELEASE="$(<$stock/release)" \
-		CONFIG_DEBUG_INFO_BTF_MODULES= "$@" modules
+	make -s -j"$(nproc)" -C "$kernel/build" M="$directory" KERNELRELEASE="$(<"$kernel/release")" \
+		"${flavour[@]}" CONFIG_DEBUG_INFO_BTF_MODULES= "$@" modules
 }
 
-# Makes /build/modules, the guest's /lib/modules: the kernel's own, and testcard.
+# Makes $product/modules, the guest's /lib/modules: the kernel's own, and testcard.
 index_modules() {
 	local release needs directory
-	release=$(<$stock/release)
-	directory=/build/modules/lib/modules/$release
-	needs=$(modinfo -F depends /build/module/testcard.ko)
+	release=$(<"$kernel/release")
+	directory=$product/modules/lib/modules/$release
+	needs=$(modinfo -F depends "$product/module/testcard.ko")
 	[ "$(cat "$directory/testcard.needs" 2>/dev/null)" != "$needs" ] || return 0
 	say "indexing the guest's modules"
 	mkdir -p "$directory/updates"
-	ln -sf $stock/modules/* "$directory"
-	ln -sf /build/module/testcard.ko "$directory/updates"
-	depmod -b /build/modules "$release"
+	ln -sf "$kernel"/modules/{kernel,modules.*} "$directory"
+	ln -sf "$product/module/testcard.ko" "$directory/updates"
+	depmod -b "$product/modules" "$release"
 	echo "$needs" >"$directory/testcard.needs"
 }
 
@@ -40,23 +40,24 @@ index_gstreamer() {
 	touch /cache/gstreamer.registry
 }
 
-build_tools() {
-	[ -e /build/bin/testcardctl ] || say "downloading crates and building testcardctl"
-	cargo build --quiet --locked --manifest-path "$checkout/Cargo.toml" --package testcardctl || return
+# Puts the program $1 where the guest finds it.
+build_program() {
+	[ -e "/build/bin/$1" ] || say "downloading crates and building $1"
+	cargo build --quiet --locked --manifest-path "$checkout/Cargo.toml" --package "$1" || return
 	mkdir -p /build/bin
-	cp -u /build/cargo/debug/testcardctl /build/bin
+	cp -u "/build/cargo/debug/$1" /build/bin
 }
 
 build_for_guest() {
 	# Much of the kernel's preparation uses only one processor.
-	build_tools &
+	build_program testcardctl &
 	local tools=$!
+	prepare_kernel
 	lock /cache/lock
-	prepare_stock
 	index_gstreamer
 	lock /build/lock
-	[ -e /build/module/testcard.ko ] || say "building the module"
-	kbuild /build/module || die "the module did not build"
+	[ -e "$product/module/testcard.ko" ] || say "building the module"
+	kbuild "$product/module" || die "the module did not build"
 	index_modules
 	wait $tools || die "testcardctl did not build"
 	exec 9>&-

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash disable=SC2154
+# Boots the guest in QEMU, through virtme-ng. It is a part of `boot`, whose variables it uses.
+
+qemu=()
+
+# Offers the guest the directory $2 under the tag $1, as $3: ro or rw.
+export_directory() {
+	local readonly=on
+	[ "$3" = ro ] || readonly=off
+	qemu+=(-virtfs "local,mount_tag=$1,path=${2//,/,,},readonly=$readonly,security_model=none,multidevs=remap")
+}
+
+# Boots for at most $1 seconds (0: no limit). The rest are virtme-run's options, and end with QEMU's.
+virtme() {
+	confined "$1" virtme-run --kimg "$kernel/vmlinuz" --mods auto --force-9p --memory $memory \
+		--kopt init=/usr/local/bin/init "${kernel_options[@]/#/--kopt=}" \
+		--kopt cryptomgr.notests --kopt no_timer_check --kopt mitigations=off \
+		--kopt tsc=reliable --kopt cma=256M "${@:2}" -no-reboot
+}
+
+# /dev/kvm can open and still hang every guest, so the first run tries one.
+kvm_works() {
+	[ -r /dev/kvm ] && [ -w /dev/kvm ] || return
+	if [ ! -e /cache/kvm ]; then
+		say "trying whether a guest boots with KVM (at most 20 seconds)"
+		if virtme 20 --script-sh true --qemu-opts "${qemu[@]}" </dev/null &>/dev/null; then
+			echo yes >/cache/kvm
+		else
+			say "it does not: guests will be emulated"
+			echo no >/cache/kvm
+		fi
+	fi
+	[ "$(</cache/kvm)" = yes ]
+}
+
+prepare_machine() {
+	# virtme-init mounts over it.
+	touch /etc/sudoers
+	export_directory cached / ro
+	if $icount; then
+		processors=(--disable-kvm --cpus 1)
+		qemu+=(-icount 'shift=0,sleep=off')
+	elif ! $emulate && kvm_works; then
+		processors=(--cpus 2)
+	else
+		processors=(--disable-kvm --cpus 2)
+	fi
+}
+
+boot_shell() {
+	qemu+=(-chardev "file,id=log,path=$run/console" -device 'isa-serial,chardev=log,index=1')
+	virtme "$timeout" "${processors[@]}" --kopt console=ttyS1 --qemu-opts "${qemu[@]}"
+}
+
+boot_command() {
+	qemu+=(-set "chardev.console.path=$run/console")
+	virtme "$timeout" "${processors[@]}" --script-sh '. /usr/local/bin/start' --qemu-opts "${qemu[@]}"
+}
