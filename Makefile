@@ -4,7 +4,7 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 
 kbuild = $(MAKE) -C "$(KDIR)" M="$(CURDIR)"
 
-.PHONY: modules install clean demo test lint gallery help
+.PHONY: modules install clean demo test lint bench gallery help
 
 modules:
 	@tools/check-kernel "$(KDIR)" "$(or $(RUSTC),rustc)" "$(or $(BINDGEN),bindgen)"
@@ -27,6 +27,10 @@ test:
 lint:
 	@tests/run --lint
 
+bench:
+	@mkdir -p out
+	@tools/machine/enter -- tools/bench/run out/bench.json $(if $(T),"$$T") </dev/null
+
 gallery:
 	@tools/vm --share Documentation/images -- tools/gallery Documentation/images </dev/null
 
@@ -36,4 +40,5 @@ help:
 	@echo 'make demo          capture a frame in a guest, into out/frame.png'
 	@echo 'make test [T=name] lint, host tests and guest tests; or the tests whose names contain T'
 	@echo 'make lint          lint alone'
+	@echo 'make bench [T=name] measure beside vivid: a table, and out/bench.json'
 	@echo 'make gallery       capture the pictures of the manual again'

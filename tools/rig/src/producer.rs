@@ -16,6 +16,11 @@ pub fn noise(seed: usize, length: usize) -> Vec<u8> {
     bytes
 }
 
+/// Returns what [`Producer::send_frame`] sends.
+pub fn frame(number: usize) -> Vec<u8> {
+    noise(number, SMALL_BYTES as usize)
+}
+
 /// Sets a pixel format and a size, which have to be granted.
 #[track_caller]
 pub fn set_up(device: &Device, code: &[u8; 4], size: (u32, u32)) -> Format {

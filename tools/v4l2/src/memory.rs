@@ -85,6 +85,16 @@ impl Mapping {
         };
     }
 
+    /// Copies as much of `other` as fits.
+    pub fn copy_from(&self, other: &Self) {
+        // SAFETY: Both are mapped for that length, and nothing borrows either.
+        unsafe {
+            self.start
+                .cast::<u8>()
+                .copy_from(other.start.cast(), self.length().min(other.length()))
+        };
+    }
+
     pub fn fill(&self, byte: u8) {
         // SAFETY: It is mapped for writing, and nothing borrows it.
         unsafe { self.start.cast::<u8>().write_bytes(byte, self.length()) };

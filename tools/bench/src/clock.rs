@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The processor time of a whole guest.
+
+use crate::measures::Setting;
+use nix::{time::clock_getcpuclockid, unistd::Pid};
+use std::{fs, io, time::Duration};
+
+/// The line with which the guest asks the host for [`of_all_processes`].
+pub const QUESTION: &str = "time?";
+
+pub enum CpuClock {
+    /// What the host has spent on the guest, interrupts and all.
+    Host,
+    /// What the guest's scheduler has given to any thread.
+    Scheduler,
+}
+
+impl CpuClock {
+    /// The host's time means nothing under icount, and under KVM it includes polling while idle.
+    pub fn for_setting(setting: Setting) -> Self {
+        match setting {
+            Setting::Uml | Setting::Emulated => Self::Host,
+            Setting::Kvm | Setting::Icount => Self::Scheduler,
+        }
+    }
+
+    pub fn read(&self) -> Duration {
+        Duration::from_nanos(match self {
+            Self::Host => {
+                println!("{QUESTION}");
+                let answer = io::stdin().lines().next().expect("the host answers");
+                answer.unwrap().parse().unwrap()
+            }
+            Self::Scheduler => {
+                // See the kernel's Documentation/scheduler/sched-stats.rst.
+                let text = fs::read_to_string("/proc/schedstat").unwrap();
+                let processors = text.lines().filter(|line| line.starts_with("cpu"));
+                processors
+                    .map(|line| line.split(' ').nth(7).unwrap().parse::<u64>().unwrap())
+                    .sum()
+            }
+        })
+    }
+}
+
+/// Returns the time of every process in the private root, which has only the guest to run.
+pub fn of_all_processes() -> Duration {
+    let time = |entry: io::Result<fs::DirEntry>| {
+        let process = Pid::from_raw(entry.ok()?.file_name().to_str()?.parse().ok()?);
+        let clock = clock_getcpuclockid(process).ok()?;
+        clock.now().ok().map(Duration::from)
+    };
+    fs::read_dir("/proc").unwrap().filter_map(time).sum()
+}

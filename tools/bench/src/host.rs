@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Boots the guests, and collects what they measure.
+
+use crate::{
+    clock,
+    measures::{self, Setting},
+    report::Row,
+};
+use std::{
+    collections::HashMap,
+    error::Error,
+    fs,
+    io::{BufRead, BufReader, Write},
+    process::{Command, Stdio},
+};
+
+/// The values of each trial, by the names of its measure and its subject.
+pub type Samples = HashMap<(String, String), Vec<f64>>;
+
+fn collect(boot: &str, setting: Setting, names: &[String]) -> Result<Samples, Box<dyn Error>> {
+    let mut guest = Command::new("unshare")
+        .args(["--mount", boot, "--timeout", "1800"])
+        .args(setting.options())
+        .args(["--", "testcard-bench", "guest", setting.name()])
+        .args(names)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()?;
+    let (mut answers, lines) = guest
+        .stdin
+        .take()
+        .zip(guest.stdout.take())
+        .ok_or("no pipes")?;
+    let mut samples = Samples::new();
+    for line in BufReader::new(lines).lines() {
+        let line = line?;
+        if line == clock::QUESTION {
+            writeln!(answers, "{}", clock::of_all_processes().as_nanos())?;
+            continue;
+        }
+        let (measure, subject, value) = serde_json::from_str(&line)?;
+        samples.entry((measure, subject)).or_default().push(value);
+    }
+    match guest.wait()?.success() {
+        true => Ok(samples),
+        false => Err("the guest failed".into()),
+    }
+}
+
+/// Runs the measures whose names contain one of `names`, or all. `boot` is `tools/machine/boot`.
+pub fn run(boot: &str, names: &[String]) -> Result<Vec<Row>, String> {
+    let native = match fs::read_to_string("/cache/kvm").as_deref() {
+        Ok("yes\n") => Setting::Kvm,
+        _ => Setting::Uml,
+    };
+    let mut rows = Vec::new();
+    for setting in [native, Setting::Emulated, Setting::Icount] {
+        let (name, measures) = (setting.name(), measures::chosen(setting, names));
+        if measures.is_empty() {
+            continue;
+        }
+        eprintln!("testcard: measuring in the setting {name}");
+        let samples = collect(boot, setting, names).map_err(|cause| format!("{name}: {cause}"))?;
+        rows.extend(
+            measures
+                .iter()
+                .flat_map(|measure| Row::of(setting, measure, &samples)),
+        );
+    }
+    match rows.is_empty() {
+        true => Err(format!("no measure has any of {names:?} in its name")),
+        false => Ok(rows),
+    }
+}

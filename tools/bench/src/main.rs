@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Measures testcard beside vivid. `Documentation/performance.rst` has the method.
+//!
+//! The same program runs on both sides. On the host it boots a guest for each setting, in which it
+//! runs the trials and prints their results.
+
+mod clock;
+mod host;
+mod measures;
+mod report;
+mod sources;
+mod trials;
+
+use clock::CpuClock;
+use measures::Setting;
+use serde_json::json;
+use std::{env, fs, process::ExitCode};
+
+/// How often each trial runs. The subjects of a measure take turns.
+const ROUNDS: usize = 5;
+
+fn run_trials(setting: Setting, names: &[String]) {
+    sources::load_vivid();
+    let clock = CpuClock::for_setting(setting);
+    for measure in measures::chosen(setting, names) {
+        for _ in 0..ROUNDS {
+            for (subject, trial) in measure.trials() {
+                let sample = json!([measure.name, subject, trial(&clock)]);
+                println!("{sample}");
+            }
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let result = match &arguments[..] {
+        [side, setting, names @ ..] if side == "guest" => Setting::named(setting)
+            .map(|setting| run_trials(setting, names))
+            .ok_or_else(|| format!("there is no setting {setting:?}")),
+        [side, boot, file, names @ ..] if side == "host" => {
+            host::run(boot, names).and_then(|rows| {
+                print!("{}", report::table(&rows));
+                fs::write(file, format!("{:#}\n", report::json(&rows)))
+                    .map_err(|error| format!("cannot write {file}: {error}"))
+            })
+        }
+        _ => Err("this is a part of `make bench`".into()),
+    };
+    result.map_or_else(
+        |cause| {
+            eprintln!("testcard: {cause}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

@@ -1,0 +1,233 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is measured in which setting, and the targets.
+
+use crate::{
+    clock::CpuClock,
+    sources::{self, Picture, Source},
+    trials,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Setting {
+    Kvm,
+    Uml,
+    Emulated,
+    Icount,
+}
+
+impl Setting {
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Kvm, Self::Uml, Self::Emulated, Self::Icount]
+            .into_iter()
+            .find(|setting| setting.name() == name)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Kvm => "kvm",
+            Self::Uml => "uml",
+            Self::Emulated => "emulated",
+            Self::Icount => "icount",
+        }
+    }
+
+    /// Returns the options of `tools/vm` that give it.
+    pub fn options(self) -> &'static [&'static str] {
+        match self {
+            Self::Kvm => &[],
+            Self::Uml => &["--kernel", "uml"],
+            Self::Emulated => &["--emulate"],
+            Self::Icount => &["--icount"],
+        }
+    }
+}
+
+pub type Trial = Box<dyn Fn(&CpuClock) -> f64>;
+
+/// What testcard is compared with.
+pub struct Reference {
+    pub name: &'static str,
+    trial: Trial,
+    /// The highest ratio that meets the target, if there is one.
+    pub target: Option<f64>,
+}
+
+pub struct Measure {
+    pub name: String,
+    pub unit: &'static str,
+    trial: Trial,
+    /// The highest value that meets the target, if that is no ratio.
+    pub target: Option<f64>,
+    pub references: Vec<Reference>,
+}
+
+impl Measure {
+    pub const SUBJECT: &str = "testcard";
+
+    fn new(
+        name: impl Into<String>,
+        unit: &'static str,
+        trial: impl Fn(&CpuClock) -> f64 + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            unit,
+            trial: Box::new(trial),
+            target: None,
+            references: Vec::new(),
+        }
+    }
+
+    fn at_most(self, target: f64) -> Self {
+        Self {
+            target: Some(target),
+            ..self
+        }
+    }
+
+    fn beside(
+        mut self,
+        name: &'static str,
+        target: impl Into<Option<f64>>,
+        trial: impl Fn(&CpuClock) -> f64 + 'static,
+    ) -> Self {
+        self.references.push(Reference {
+            name,
+            trial: Box::new(trial),
+            target: target.into(),
+        });
+        self
+    }
+
+    /// Returns the trial of each subject.
+    pub fn trials(&self) -> impl Iterator<Item = (&str, &Trial)> {
+        let references = self.references.iter().map(|it| (it.name, &it.trial));
+        [(Self::SUBJECT, &self.trial)].into_iter().chain(references)
+    }
+}
+
+const VGA: (u32, u32) = (640, 480);
+const HD: (u32, u32) = (1920, 1080);
+const UHD: (u32, u32) = (3840, 2160);
+
+/// Returns the measure of what a frame costs, beside what it costs with vivid.
+fn cost(name: impl Into<String>, picture: Picture, target: f64) -> Measure {
+    Measure::new(name, "ms", move |clock| {
+        trials::cpu_per_frame(clock, &[Source::testcard(picture)])
+    })
+    .beside("vivid", target, move |clock| {
+        trials::cpu_per_frame(clock, &[Source::vivid(picture)])
+    })
+}
+
+fn drops(name: &str, frames: u32, source: impl Fn() -> Source + 'static) -> Measure {
+    Measure::new(format!("drops, {name}"), "frames", move |_| {
+        trials::drops(&source(), frames)
+    })
+    .at_most(0.0)
+}
+
+/// Returns the measures that only a steady clock and a quiet guest can give.
+fn exact() -> Vec<Measure> {
+    let cards = |count| {
+        move |clock: &CpuClock| {
+            let picture = Picture {
+                rate: 30,
+                ..Picture::moving_bars(VGA)
+            };
+            let sources: Vec<_> = (0..count).map(|_| Source::testcard(picture)).collect();
+            trials::cpu_per_frame(clock, &sources)
+        }
+    };
+    let (hd, uhd) = (Picture::moving_bars(HD), Picture::moving_bars(UHD));
+    vec![
+        Measure::new("jitter, 1080p", "ms", move |_| {
+            trials::jitter(&Source::testcard(hd))
+        })
+        .beside("vivid", 1.0 / 30.0, move |_| {
+            trials::jitter(&Source::vivid(hd))
+        }),
+        drops("640x480p1000", 2000, || {
+            Source::testcard(Picture {
+                rate: 1000,
+                ..Picture::moving_bars(VGA)
+            })
+        }),
+        Measure::new("64 cards, 640x480p30", "ms", cards(64)).beside("one card", 1.2, cards(1)),
+        Measure::new("idle, wake-ups", "a minute", |_| trials::idle_wakeups()).at_most(0.0),
+        Measure::new("idle, memory", "KiB", |_| trials::idle_memory()).at_most(64.0),
+        Measure::new("streaming, memory, 2160p", "KiB", move |_| {
+            trials::streaming_memory(&Source::testcard(uhd))
+        })
+        .at_most(2048.0),
+        Measure::new("streaming, memory, 2160p loop", "KiB", |_| {
+            trials::streaming_memory(&Source::cabled(UHD))
+        })
+        .at_most(2048.0),
+        Measure::new("streaming, allocations", "a frame", move |_| {
+            trials::allocations(&Source::testcard(hd))
+        })
+        .at_most(0.0),
+        Measure::new("streaming, allocations, loop", "a frame", |_| {
+            trials::allocations(&Source::cabled(HD))
+        })
+        .at_most(0.0),
+    ]
+}
+
+fn all(setting: Setting) -> Vec<Measure> {
+    let native = matches!(setting, Setting::Kvm | Setting::Uml);
+    let mut measures = Vec::new();
+    for (size, code) in [(HD, b"YUYV"), (HD, b"NV12"), (UHD, b"YUYV"), (UHD, b"NV12")] {
+        let picture = Picture {
+            code,
+            ..Picture::moving_bars(size)
+        };
+        let name = format!("moving bars, {}p {}", size.1, code.escape_ascii());
+        measures.push(cost(name, picture, 0.75).beside(
+            "memset",
+            native.then_some(1.3),
+            move |_| trials::memset(&Source::testcard(picture)),
+        ));
+    }
+    if native {
+        for size in [HD, UHD] {
+            let trial =
+                move |clock: &CpuClock| trials::cpu_per_frame(clock, &[Source::cabled(size)]);
+            measures.push(
+                Measure::new(format!("loop, {}p", size.1), "ms", trial).beside(
+                    "memcpy",
+                    1.3,
+                    move |_| trials::memcpy(&Source::cabled(size)),
+                ),
+            );
+        }
+        measures.push(drops("7680x4320p60", 120, || {
+            Source::testcard(Picture::moving_bars((7680, 4320)))
+        }));
+        return measures;
+    }
+    measures.push(cost("noise, 1080p", Picture::noise(HD), 0.5));
+    if setting == Setting::Emulated {
+        measures.push(cost(
+            "redraw=changed, 1080p",
+            Picture::changing_overlays(HD),
+            0.1,
+        ));
+        measures.push(drops("MJPEG 720p30", 90, sources::webcam));
+    } else {
+        measures.extend(exact());
+    }
+    measures
+}
+
+/// Returns the measures that have one of `names` in `SETTING: NAME`, or all if there are none.
+pub fn chosen(setting: Setting, names: &[String]) -> Vec<Measure> {
+    let mut measures = all(setting);
+    measures.retain(|measure| {
+        let full = format!("{}: {}", setting.name(), measure.name);
+        names.is_empty() || names.iter().any(|name| full.contains(name))
+    });
+    measures
+}

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ways of measuring. Each runs once, and returns one number.
+
+use crate::{clock::CpuClock, sources::Source};
+use rig::*;
+use std::fs;
+use v4l2::Mapping;
+
+const BUFFERS: u32 = 4;
+/// The frames that go by before anything is measured: each buffer's first use costs more.
+const WARM_UP: u32 = 3 * BUFFERS;
+const FRAMES: u32 = 60;
+
+fn milliseconds(time: Duration) -> f64 {
+    time.as_secs_f64() * 1000.0
+}
+
+/// A source with buffers, which it passes round without touching them.
+struct Flow<'a>(&'a Source);
+
+impl<'a> Flow<'a> {
+    fn allocate(source: &'a Source) -> Self {
+        let this = Self(source);
+        for device in this.devices() {
+            assert_eq!(
+                device.request_buffers(V4L2_MEMORY_MMAP, BUFFERS),
+                Ok(BUFFERS)
+            );
+        }
+        this
+    }
+
+    fn devices(&self) -> impl Iterator<Item = &Device> {
+        self.0.output.iter().chain([&self.0.capture])
+    }
+
+    fn start(self) -> Self {
+        for device in self.devices() {
+            for index in 0..BUFFERS {
+                device.queue(&Buffer::mmap(index)).unwrap();
+            }
+            device.stream_on().unwrap();
+        }
+        self
+    }
+
+    fn warm(source: &'a Source) -> Self {
+        let this = Self::allocate(source).start();
+        this.skip(WARM_UP);
+        this
+    }
+
+    /// Returns the next capture buffer, and when it was dequeued.
+    fn next(&self) -> (Buffer, Duration) {
+        let cycle = |device: &Device| {
+            let buffer = device.dequeue(&Buffer::mmap(0)).unwrap();
+            let time = now();
+            assert!(!buffer.has(V4L2_BUF_FLAG_ERROR));
+            device.queue(&Buffer::mmap(buffer.index)).unwrap();
+            (buffer, time)
+        };
+        self.devices().map(cycle).last().unwrap()
+    }
+
+    fn skip(&self, frames: u32) {
+        (0..frames).for_each(|_| drop(self.next()));
+    }
+}
+
+impl Drop for Flow<'_> {
+    fn drop(&mut self) {
+        for device in self.devices() {
+            device.stream_off().unwrap();
+            device.request_buffers(V4L2_MEMORY_MMAP, 0).unwrap();
+        }
+    }
+}
+
+/// Returns the milliseconds of processor time for each frame that any of `sources` delivers.
+pub fn cpu_per_frame(clock: &CpuClock, sources: &[Source]) -> f64 {
+    let flows: Vec<_> = sources.iter().map(Flow::allocate).collect();
+    let flows: Vec<_> = flows.into_iter().map(Flow::start).collect();
+    let run = |frames| (0..frames).for_each(|_| flows.iter().for_each(|flow| flow.skip(1)));
+    run(WARM_UP);
+    let before = clock.read();
+    run(FRAMES);
+    milliseconds(clock.read() - before) / f64::from(FRAMES) / sources.len() as f64
+}
+
+/// Returns the milliseconds in a call of `write` with each buffer's index in turn, at the source's
+/// pace. That leaves the caches as cold as a driver finds them; the waiting is not counted.
+fn floor(source: &Source, write: impl Fn(usize)) -> f64 {
+    let times = (0..WARM_UP + FRAMES).map(|frame| {
+        let start = now();
+        write((frame % BUFFERS) as usize);
+        let time = now() - start;
+        sleep(source.period.saturating_sub(time));
+        time
+    });
+    let times: Vec<_> = times.collect();
+    milliseconds(times[WARM_UP as usize..].iter().sum::<Duration>() / FRAMES)
+}
+
+fn map(device: &Device) -> Vec<Mapping> {
+    (0..BUFFERS)
+        .flat_map(|index| device.map(index).unwrap())
+        .collect()
+}
+
+pub fn memset(source: &Source) -> f64 {
+    let _flow = Flow::allocate(source);
+    let buffers = map(&source.capture);
+    floor(source, |index| buffers[index].fill(0x80))
+}
+
+pub fn memcpy(source: &Source) -> f64 {
+    let flow = Flow::allocate(source);
+    let buffers: Vec<_> = flow.devices().map(map).collect();
+    floor(source, |index| {
+        buffers[1][index].copy_from(&buffers[0][index])
+    })
+}
+
+/// Returns the 99th percentile of the error in the time between two dequeues, in milliseconds.
+pub fn jitter(source: &Source) -> f64 {
+    const GAPS: usize = 200;
+
+    let flow = Flow::warm(source);
+    let times: Vec<_> = (0..=GAPS).map(|_| flow.next().1).collect();
+    let mut errors: Vec<_> = times
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).abs_diff(source.period))
+        .collect();
+    errors.sort();
+    milliseconds(errors[GAPS * 99 / 100 - 1])
+}
+
+/// Returns how many frames were lost, or had not come by the time that `frames` should have.
+pub fn drops(source: &Source, frames: u32) -> f64 {
+    let flow = Flow::warm(source);
+    let (first, start) = flow.next();
+    flow.skip(frames - 1);
+    let (last, end) = flow.next();
+    let due = (end - start).div_duration_f64(source.period) as u32;
+    (last.sequence - first.sequence)
+        .max(due)
+        .saturating_sub(frames)
+        .into()
+}
+
+/// Returns the sum of the numbers that follow any of `keys` at the start of a line.
+fn sum_of(path: &str, keys: &[&str]) -> f64 {
+    let value = |line: &str| {
+        let rest = keys.iter().find_map(|key| line.strip_prefix(key))?;
+        rest.split_whitespace().next()?.parse::<f64>().ok()
+    };
+    let values: Vec<_> = fs::read_to_string(path)
+        .unwrap()
+        .lines()
+        .filter_map(value)
+        .collect();
+    assert_eq!(values.len(), keys.len(), "{path}");
+    values.iter().sum()
+}
+
+/// Returns the KiB that the kernel has allocated for itself.
+fn kernel_memory() -> f64 {
+    sum_of("/proc/meminfo", &["Slab:", "VmallocUsed:", "Percpu:"])
+}
+
+/// The same, once it has freed what it can.
+fn settled_memory() -> f64 {
+    sleep(ms(2000));
+    for cache in fs::read_dir("/sys/kernel/slab").unwrap() {
+        fs::write(cache.unwrap().path().join("shrink"), "1").unwrap();
+    }
+    sleep(ms(2000));
+    kernel_memory()
+}
+
+/// So many cards make the kernel's own noise small.
+const IDLE_CARDS: u32 = 100;
+
+/// Returns cards that are plugged in and open.
+fn idle_cards() -> Vec<(Card, Device)> {
+    (0..IDLE_CARDS).map(|_| Card::new(&[])).collect()
+}
+
+pub fn idle_memory() -> f64 {
+    let before = settled_memory();
+    let _cards = idle_cards();
+    (settled_memory() - before) / f64::from(IDLE_CARDS)
+}
+
+/// Returns the interrupts that a card adds to an idle minute, to the nearest whole one.
+pub fn idle_wakeups() -> f64 {
+    let minute = || {
+        sleep(Duration::from_secs(30));
+        let before = sum_of("/proc/stat", &["intr "]);
+        sleep(Duration::from_secs(60));
+        sum_of("/proc/stat", &["intr "]) - before
+    };
+    let without = minute();
+    let _cards = idle_cards();
+    ((minute() - without) / f64::from(IDLE_CARDS))
+        .round()
+        .max(0.0)
+}
+
+pub fn streaming_memory(source: &Source) -> f64 {
+    let flow = Flow::allocate(source);
+    let before = settled_memory();
+    let flow = flow.start();
+    flow.skip(FRAMES);
+    kernel_memory() - before
+}
+
+/// Returns the kernel's allocations for each frame, to the nearest tenth, as its tracer counts them.
+pub fn allocations(source: &Source) -> f64 {
+    const TRACER: &str = "/sys/kernel/tracing";
+
+    shell(&format!(
+        "[ -e {TRACER}/trace ] || busybox mount -t tracefs tracefs {TRACER}"
+    ));
+    let set = |file: &str, value: &str| fs::write(format!("{TRACER}/{file}"), value).unwrap();
+    set("tracing_on", "0");
+    set("trace", "");
+    set(
+        "set_event",
+        "kmem:kmalloc kmem:kmem_cache_alloc kmem:mm_page_alloc",
+    );
+    // Opening a file allocates.
+    let switch = fs::File::create(format!("{TRACER}/tracing_on")).unwrap();
+    let turn = |state| std::io::Write::write_all(&mut &switch, state).unwrap();
+    let flow = Flow::warm(source);
+    turn(b"1");
+    flow.skip(FRAMES);
+    turn(b"0");
+    set("set_event", "");
+    let events = sum_of(
+        &format!("{TRACER}/per_cpu/cpu0/stats"),
+        &["entries:", "overrun:"],
+    );
+    (events / f64::from(FRAMES) * 10.0).round() / 10.0
+}

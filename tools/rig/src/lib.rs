@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Cards and producers, for the programs that test and measure the module in a guest.
+//!
+//! Whatever goes wrong here is a failed test, so it panics.
+
+mod card;
+pub mod modes;
+mod producer;
+
+pub use card::{Card, ROOT};
+pub use producer::{cabled, converter, frame, noise, set_up, Producer};
+pub use std::{thread::sleep, time::Duration};
+pub use v4l2::{fourcc, now, request, sys::*, Buffer, Device, Errno, Format, PollFlags, Stream};
+
+use std::process::{Command, Output};
+
+pub const HORIZONTAL_MOTION: u32 = 0x0098_e000;
+pub const VERTICAL_MOTION: u32 = 0x0098_e001;
+pub const TEXT_OVERLAY: u32 = 0x0098_e002;
+pub const FRAME_STAMP: u32 = 0x0098_e003;
+pub const AV_MUTE: u32 = 0x0098_e004;
+pub const APPLY_METADATA: u32 = 0x0098_e005;
+
+/// The bytes in a frame of [`Card::small`].
+pub const SMALL_BYTES: u32 = 128 * 96 * 2;
+
+pub const fn ms(milliseconds: u64) -> Duration {
+    Duration::from_millis(milliseconds)
+}
+
+pub fn try_shell(script: &str) -> Output {
+    Command::new("bash")
+        .args(["-eo", "pipefail", "-c", script])
+        .output()
+        .unwrap()
+}
+
+/// Runs a script that has to succeed, and returns all that it prints.
+#[track_caller]
+pub fn shell(script: &str) -> String {
+    let output = try_shell(&format!("exec 2>&1; {script}"));
+    let text = String::from_utf8_lossy(&output.stdout).into_owned();
+    assert!(output.status.success(), "{script}\n{text}");
+    text
+}
+
+/// Asks for a pixel format with no padding, at the current size.
+pub fn use_format(device: &Device, code: &[u8; 4]) -> Format {
+    let wanted = Format {
+        fourcc: fourcc(code),
+        size: device.format().unwrap().size,
+        ..Format::default()
+    };
+    let format = device.set_format(&wanted).unwrap();
+    assert_eq!(format.fourcc, wanted.fourcc);
+    format
+}
+
+pub fn use_pattern(device: &Device, name: &str) {
+    let index = device
+        .menu(V4L2_CID_TEST_PATTERN)
+        .iter()
+        .position(|item| item == name)
+        .unwrap();
+    device
+        .set_control(V4L2_CID_TEST_PATTERN, index as i32)
+        .unwrap();
+}
