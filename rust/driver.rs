@@ -13,6 +13,7 @@
 
 #![forbid(unsafe_code)]
 
+mod album;
 mod cable;
 mod capture;
 mod card;
@@ -27,7 +28,6 @@ mod metadata;
 mod output;
 mod receiver;
 mod sensor;
-mod snapshot;
 mod stats;
 mod stream;
 mod timings;

@@ -23,6 +23,7 @@ pub mod pattern;
 pub mod render;
 pub mod scene;
 pub mod stamp;
+mod view;
 
 use core::ops::DerefMut;
 

@@ -6,12 +6,15 @@ mod alarm;
 pub mod configfs;
 mod job;
 mod monitor;
+mod stores;
 mod worker;
 
 pub use alarm::{Alarm, Ring};
 pub use job::{Job, Run};
 pub(crate) use monitor::new_monitor;
 pub use monitor::Monitor;
+pub use stores::allow_vectors;
+pub(crate) use stores::Replication;
 pub use worker::{Stopped, Worker, WorkerContext};
 
 use crate::bindings;

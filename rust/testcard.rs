@@ -32,6 +32,10 @@ module! {
             default: false,
             description: "Whether those cards use the multi-planar API (default 0)",
         },
+        simd: bool {
+            default: true,
+            description: "Whether frames may be written with vector instructions (default 1)",
+        },
     },
 }
 
@@ -41,6 +45,7 @@ struct TestCard {
 
 impl kernel::Module for TestCard {
     fn init(_module: &'static ThisModule) -> Result<Self> {
+        sys::allow_vectors(module_parameters::simd.value());
         Ok(Self {
             _cards: driver::load(
                 module_parameters::cards.value(),

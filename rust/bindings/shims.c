@@ -101,3 +101,22 @@ void shim_vb2_set_write_immediately(struct vb2_queue *queue, bool immediately)
 {
 	queue->fileio_write_immediately = immediately;
 }
+
+#ifdef CONFIG_X86_64
+/* These are macros and inlines in user-mode Linux. */
+
+bool shim_irq_fpu_usable(void)
+{
+	return irq_fpu_usable();
+}
+
+void shim_kernel_fpu_begin(void)
+{
+	kernel_fpu_begin();
+}
+
+void shim_kernel_fpu_end(void)
+{
+	kernel_fpu_end();
+}
+#endif

@@ -60,3 +60,11 @@ int shim_dma_coerce_mask_and_coherent(struct device *dev, u64 mask);
 void shim_init_waitqueue_head(struct wait_queue_head *head);
 unsigned long shim_spin_lock_irqsave(spinlock_t *lock);
 void shim_spin_unlock_irqrestore(spinlock_t *lock, unsigned long flags);
+
+#ifdef CONFIG_X86_64
+#include <asm/fpu/api.h>
+
+bool shim_irq_fpu_usable(void);
+void shim_kernel_fpu_begin(void);
+void shim_kernel_fpu_end(void);
+#endif

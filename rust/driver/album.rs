@@ -1,33 +1,156 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Copies of output buffers, which stay as they are after user space has the buffers back.
+//! The pictures that a producer has given, for as long as any stream shows them.
+//!
+//! A picture is either still in the output buffer that it came in, or a copy, which stays as it is
+//! after user space has the buffer back.
 
-use super::stream::Heap;
+use super::stream::{Finished, Heap};
 use crate::{
     media::{
-        buffer::{Buffer, Submission},
+        buffer::{Buffer, Plane, Submission},
         format::PerPlane,
     },
     picture::{layout::Layout, Allocator},
 };
 use kernel::{
     prelude::*,
-    sync::{new_mutex, Arc, Mutex},
+    sync::{
+        atomic::{Acquire, Atomic, Full, Relaxed},
+        new_mutex, Arc, Mutex, MutexGuard,
+    },
 };
 
-/// A picture that a producer has given, in one buffer or in several.
-pub(super) struct Snapshot {
-    pool: Arc<Pool>,
-    /// The memory planes, one after the other.
-    bytes: KVVec<u8>,
-    /// How much of each has been given.
-    lengths: PerPlane<usize>,
+/// Each of two streams remembers a picture of both fields and works on one, and one is between them.
+const PAGES: usize = 7;
+
+/// The pixels of a picture.
+#[derive(Default)]
+pub(super) struct Pixels {
+    /// While this is here, they are in it.
+    lent: Option<Finished>,
+    /// Otherwise, the memory planes one after the other. This is allocated when it is first needed.
+    copy: KVVec<u8>,
+    /// Where each of them starts, and how much of it has been given. It is empty if there is no copy.
+    extents: PerPlane<(usize, usize)>,
+}
+
+impl Pixels {
+    /// Returns the bytes that each memory plane of the copy has been given.
+    pub(super) fn copied(&self) -> impl Iterator<Item = &[u8]> {
+        let bytes = |&(start, length)| self.copy.get(start..start + length).unwrap_or_default();
+        self.extents.iter().map(bytes)
+    }
+
+    /// Returns the same, wherever they are. It fails if their buffer has left without a copy.
+    pub(super) fn planes(&mut self, layout: &Layout) -> Result<PerPlane<Plane<'_>>> {
+        if self.lent.is_none() {
+            return (!self.extents.is_empty())
+                .then(|| self.copied().map(Plane::from).collect())
+                .ok_or(ENODATA);
+        }
+        let buffer = self.lent.as_mut().ok_or(ENODATA)?.buffer();
+        let payloads = buffer.submission().payload;
+        let mut planes = buffer.planes();
+        for ((plane, payload), (_, size)) in planes
+            .iter_mut()
+            .zip(payloads.iter())
+            .zip(layout.memory_planes())
+        {
+            *plane = plane.part(payload.start as usize, payload.length().min(size as usize))?;
+        }
+        Ok(planes)
+    }
+
+    fn make_room(&mut self, layout: &Layout) -> Result {
+        if self.copy.is_empty() {
+            self.copy = Heap::filled(
+                0,
+                layout.memory_planes().map(|(_, size)| size as usize).sum(),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Adds the payload of `buffer` to each memory plane of the copy, as far as it has room.
+    fn append(&mut self, layout: &Layout, buffer: &mut Buffer) -> Result {
+        let sizes = || layout.memory_planes().map(|(_, size)| size as usize);
+        self.make_room(layout)?;
+        if self.extents.is_empty() {
+            let starts = sizes().scan(0, |next, size| Some(core::mem::replace(next, *next + size)));
+            self.extents = starts.map(|start| (start, 0)).collect();
+        }
+        let payloads = buffer.submission().payload;
+        let planes = buffer.planes();
+        for (index, ((start, length), size)) in self.extents.iter_mut().zip(sizes()).enumerate() {
+            let (plane, payload) = planes.get(index).zip(payloads.get(index)).ok_or(EINVAL)?;
+            let end = size.min(*length + payload.length());
+            let room = self.copy.get_mut(*start + *length..*start + end);
+            plane.read(payload.start as usize, room.ok_or(EINVAL)?)?;
+            *length = end;
+        }
+        Ok(())
+    }
+}
+
+#[pin_data]
+struct Page {
+    /// The [`Picture`]s that are of it.
+    users: Atomic<i32>,
+    #[pin]
+    pixels: Mutex<Pixels>,
+}
+
+/// Room for the pictures of one stream, which serves again once nothing shows them.
+#[pin_data]
+pub(super) struct Album {
+    layout: Layout,
+    #[pin]
+    pages: [Page; PAGES],
+}
+
+impl Album {
+    /// Allocating takes about as long as a frame, so that is done now for as many copies as are `certain`.
+    pub(super) fn new(layout: Layout, certain: usize) -> Result<Arc<Self>> {
+        let page = |_| pin_init!(Page { users: Atomic::new(0), pixels <- new_mutex!(Pixels::default(), "Page::pixels") });
+        let this = Arc::pin_init(
+            pin_init!(Self { layout, pages <- pin_init::pin_init_array_from_fn(page) }),
+            GFP_KERNEL,
+        )?;
+        for page in this.pages.iter().take(certain) {
+            page.pixels.lock().make_room(&layout)?;
+        }
+        Ok(this)
+    }
+
+    /// Returns a picture with no pixels yet.
+    pub(super) fn add(self: &Arc<Self>, submission: Submission) -> Result<Picture> {
+        let claim = |page: &Page| page.users.cmpxchg(0, 1, Acquire).is_ok();
+        let page = self.pages.iter().position(claim).ok_or(ENOSPC)?;
+        let picture = Picture {
+            album: self.clone(),
+            page,
+            submission,
+        };
+        picture.pixels().extents = PerPlane::default();
+        Ok(picture)
+    }
+}
+
+/// A picture that a producer has given, in one buffer or in several. Clones share their pixels.
+pub(super) struct Picture {
+    album: Arc<Album>,
+    page: usize,
     submission: Submission,
 }
 
-impl Snapshot {
+impl Picture {
+    fn page(&self) -> &Page {
+        &self.album.pages[self.page % PAGES]
+    }
+
     pub(super) fn layout(&self) -> &Layout {
-        &self.pool.layout
+        &self.album.layout
     }
 
     /// Returns what was said of its first buffer.
@@ -35,89 +158,55 @@ impl Snapshot {
         &self.submission
     }
 
-    /// Returns the bytes that each memory plane has been given.
-    pub(super) fn planes(&self) -> impl Iterator<Item = &[u8]> {
-        let mut next = 0;
-        self.pool
-            .layout
-            .memory_planes()
-            .zip(self.lengths.iter())
-            .map(move |((_, size), length)| {
-                let start = next;
-                next += size as usize;
-                self.bytes.get(start..start + length).unwrap_or_default()
-            })
+    /// Keeps the pixels where they are. A thread holds those of one picture at a time.
+    pub(super) fn pixels(&self) -> MutexGuard<'_, Pixels> {
+        self.page().pixels.lock()
     }
 
-    /// Adds the payload of `buffer` to each memory plane, as far as the picture has room.
-    pub(super) fn append(&mut self, buffer: &mut Buffer) -> Result {
-        let payloads = buffer.submission().payload;
-        let planes = buffer.planes();
-        let mut rest = &mut self.bytes[..];
-        for (index, (_, size)) in self.pool.layout.memory_planes().enumerate() {
-            let (plane, payload) = planes.get(index).zip(payloads.get(index)).ok_or(EINVAL)?;
-            let length = self.lengths.get_mut(index).ok_or(EINVAL)?;
-            let (bytes, later) = rest.split_at_mut_checked(size as usize).ok_or(EINVAL)?;
-            let end = bytes.len().min(*length + payload.length());
-            plane.read(
-                payload.start as usize,
-                bytes.get_mut(*length..end).ok_or(EINVAL)?,
-            )?;
-            (*length, rest) = (end, later);
+    /// Returns whether its buffer has left without a copy.
+    pub(super) fn is_gone(&self) -> bool {
+        let pixels = self.pixels();
+        pixels.lent.is_none() && pixels.extents.is_empty()
+    }
+
+    /// Adds a copy of the payload of `buffer`.
+    pub(super) fn append(&self, buffer: &mut Buffer) -> Result {
+        self.pixels().append(self.layout(), buffer)
+    }
+
+    /// Leaves the pixels in `buffer` while `show` runs, and copies them if that returns true.
+    ///
+    /// If the copy fails, the picture is gone as if none had been wanted.
+    pub(super) fn lend(&self, buffer: Finished, show: impl FnOnce() -> bool) -> Option<Finished> {
+        self.pixels().lent = Some(buffer);
+        let keep = show();
+        let mut pixels = self.pixels();
+        let mut buffer = pixels.lent.take()?;
+        if keep && pixels.append(self.layout(), buffer.buffer()).is_err() {
+            pixels.extents = PerPlane::default();
         }
-        Ok(())
+        Some(buffer)
     }
 }
 
-impl Drop for Snapshot {
+impl PartialEq for Picture {
+    fn eq(&self, other: &Self) -> bool {
+        core::ptr::eq(self.page(), other.page())
+    }
+}
+
+impl Clone for Picture {
+    fn clone(&self) -> Self {
+        self.page().users.add(1, Relaxed);
+        Self {
+            album: self.album.clone(),
+            ..*self
+        }
+    }
+}
+
+impl Drop for Picture {
     fn drop(&mut self) {
-        let _ = self
-            .pool
-            .spares
-            .lock()
-            .push_within_capacity(core::mem::take(&mut self.bytes));
-    }
-}
-
-/// The memory of a stream's snapshots, which serves again once no consumer shows them.
-#[pin_data]
-pub(super) struct Pool {
-    layout: Layout,
-    #[pin]
-    spares: Mutex<KVec<KVVec<u8>>>,
-}
-
-impl Pool {
-    /// One is being made, one waits, and a consumer remembers one. Fields take up to twice as many.
-    const USUAL: usize = 3;
-
-    /// Allocating takes about as long as a frame, so the usual need is met beforehand.
-    pub(super) fn new(layout: Layout) -> Result<Arc<Self>> {
-        let mut spares = KVec::with_capacity(2 * Self::USUAL, GFP_KERNEL)?;
-        for _ in 0..Self::USUAL {
-            spares.push(Self::allocate(&layout)?, GFP_KERNEL)?;
-        }
-        Arc::pin_init(
-            pin_init!(Self { layout, spares <- new_mutex!(spares, "Pool::spares") }),
-            GFP_KERNEL,
-        )
-    }
-
-    fn allocate(layout: &Layout) -> Result<KVVec<u8>> {
-        Heap::filled(
-            0,
-            layout.memory_planes().map(|(_, size)| size as usize).sum(),
-        )
-    }
-
-    /// Returns an empty snapshot.
-    pub(super) fn snapshot(self: &Arc<Self>, submission: Submission) -> Result<Snapshot> {
-        let spare = self.spares.lock().pop();
-        Ok(Snapshot {
-            pool: self.clone(),
-            bytes: spare.map_or_else(|| Self::allocate(&self.layout), Ok)?,
-            lengths: self.layout.memory_planes().map(|_| 0).collect(),
-            submission,
-        })
+        self.page().users.fetch_add(-1, Full);
     }
 }

@@ -2,7 +2,7 @@
 
 //! The cable of a loop, which carries one picture at a time from one stream's worker to another's.
 
-use super::snapshot::Snapshot;
+use super::album::Picture;
 use crate::{
     media::format::Field,
     signal::clock::Tick,
@@ -13,7 +13,7 @@ use kernel::{prelude::*, sync::Arc};
 /// One frame or field on the cable.
 #[derive(Clone)]
 pub(super) struct Transmission {
-    pub(super) picture: Arc<Snapshot>,
+    pub(super) picture: Picture,
     pub(super) field: Field,
     pub(super) tick: Tick,
     pub(super) muted: bool,
@@ -27,6 +27,8 @@ struct Line {
     listening: bool,
     /// It stays until it is acknowledged, so a consumer that restarts finds it again.
     current: Option<Transmission>,
+    /// A consumer has seen it.
+    received: bool,
 }
 
 #[pin_data]
@@ -51,11 +53,19 @@ impl Cable {
         transmission: Transmission,
         patient: bool,
     ) -> Result<(), Stopped> {
-        self.line
-            .update(|line| (line.live, line.current) = (true, Some(transmission)));
+        self.line.update(|line| {
+            (line.live, line.current, line.received) = (true, Some(transmission), false)
+        });
         self.line.wait(context, |line| {
             (line.current.is_none() || !(patient || line.listening)).then_some(())
         })
+    }
+
+    /// Takes the picture off the cable, and returns true; unless a consumer is still to use it.
+    pub(super) fn withdraw(&self) -> bool {
+        let line = &mut *self.line.lock();
+        line.current.take_if(|_| !line.received);
+        line.current.is_none()
     }
 
     /// Notes that the producer has stopped.
@@ -67,7 +77,7 @@ impl Cable {
     /// Waits for a picture, unless there is no producer. The caller is listening from then on.
     pub(super) fn receive(&self, context: &WorkerContext) -> Result<Option<Transmission>, Stopped> {
         self.line.wait(context, |line| {
-            line.listening = true;
+            (line.listening, line.received) = (true, line.current.is_some());
             (line.current.is_some() || !line.live).then(|| line.current.clone())
         })
     }

@@ -9,7 +9,7 @@ mod relay;
 use super::{
     cable::Cable,
     card::{Card, Powered},
-    config::Build,
+    config::{Build, Redraw},
     controls::Controls,
     image::Image,
     metadata::Bulletin,
@@ -111,15 +111,18 @@ impl QueueOps for Capture {
             clock,
             timecode_rate: timecode::nominal_rate(raster.microhertz()),
         };
-        let (card, painter) = (self.card.clone(), Painter::new(self.clone(), raster)?);
+        let (card, painter) = (self.card.clone(), |redraw| {
+            Painter::new(self.clone(), raster, redraw)
+        });
         match self.cable.clone() {
+            // The slate cannot know what the producer's pictures have left in a buffer.
             Some(cable) => Stream::new(
                 card,
                 plan,
-                Relay::new(self.clone(), cable, painter)?,
+                Relay::new(self.clone(), cable, painter(Redraw::All)?)?,
                 breaker,
             ),
-            None => Stream::new(card, plan, painter, breaker),
+            None => Stream::new(card, plan, painter(plan.delivery.redraw)?, breaker),
         }
     }
 }

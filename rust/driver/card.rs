@@ -152,10 +152,11 @@ impl Card {
     }
 
     /// Runs the rules for a frame that is about to begin, and that its source may have left blank.
-    pub(super) fn cue(&self, frame: u64, has_signal: bool) -> Cue {
+    /// Unless the stream `remembers` the previous one, the rules that need it wait.
+    pub(super) fn cue(&self, frame: u64, has_signal: bool, remembers: bool) -> Cue {
         let state = &mut *self.state();
         let world = &mut state.config.world;
-        let effects = state.script.run(frame, world.seed);
+        let effects = state.script.run(frame, world.seed, remembers);
         let before = (world.source, world.signal);
         (world.source, world.signal) = (
             effects.source.unwrap_or(before.0),

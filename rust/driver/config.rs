@@ -71,6 +71,8 @@ keywords! {
 keywords! {
     pub(super) enum Redraw {
         All = "all",
+        /// Only what differs from the last frame in the same buffer is written.
+        Changed = "changed",
     }
 }
 

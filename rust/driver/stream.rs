@@ -43,6 +43,7 @@ pub(super) enum Role {
 }
 
 /// When a stream's frames come.
+#[derive(Clone, Copy)]
 pub(super) struct Plan {
     pub(super) role: Role,
     pub(super) delivery: Delivery,

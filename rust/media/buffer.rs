@@ -21,7 +21,14 @@ use super::{
 };
 use crate::bindings;
 use core::ptr::NonNull;
-use kernel::{error::to_result, prelude::*, sync::Arc};
+use kernel::{
+    error::to_result,
+    prelude::*,
+    sync::{
+        atomic::{Atomic, Relaxed},
+        Arc,
+    },
+};
 
 pub(super) fn flag(set: bool, bit: u32) -> u32 {
     if set {
@@ -83,13 +90,29 @@ pub struct Outcome {
     pub last: bool,
 }
 
+/// Names the memory of an MMAP buffer, for as long as the module is loaded.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Identity {
+    /// The buffer's index, below [`super::queue::MAX_BUFFERS`]. A later buffer may have it too.
+    pub index: usize,
+    serial: u64,
+}
+
+/// What videobuf2 allocates for each buffer, zeroed.
+#[repr(C)]
+pub(super) struct Storage {
+    v4l2: bindings::vb2_v4l2_buffer,
+    /// Given when it is first asked for.
+    serial: u64,
+}
+
 /// A buffer between `VIDIOC_QBUF` and its completion.
 ///
 /// # Invariants
 ///
-/// The buffer is `ACTIVE`, and this is the only `Buffer` for it. The lease holds off the end of the
-/// stream, so the buffer and its memory stay. User space may look at both meanwhile, so no reference
-/// to either is ever formed.
+/// The buffer is the start of a [`Storage`] and `ACTIVE`, and this is the only `Buffer` for it. The
+/// lease holds off the end of the stream, so the buffer and its memory stay. User space may look at
+/// both meanwhile, so no reference to either is ever formed.
 ///
 /// Unless `request` is null, it is the buffer's, and its controls have not been completed.
 pub struct Buffer {
@@ -108,7 +131,7 @@ impl Buffer {
     /// videobuf2 must just have passed `raw` to `buf_queue`, on the queue of `lease`.
     pub(super) unsafe fn from_raw(raw: NonNull<bindings::vb2_buffer>, lease: Arc<Lease>) -> Self {
         Self {
-            // A V4L2 queue allocates the larger structure, which starts with the smaller.
+            // INVARIANT: Our queues have videobuf2 allocate a `Storage` for each buffer.
             raw: raw.cast(),
             // SAFETY: The caller guarantees the buffer.
             request: unsafe { (*raw.as_ptr()).req_obj.req },
@@ -136,6 +159,24 @@ impl Buffer {
     fn plane_count(&self) -> usize {
         // SAFETY: By the invariants the buffer is valid, and its planes do not change.
         unsafe { (*self.vb2()).num_planes as usize }
+    }
+
+    /// Tells its memory from any other. Imported memory has no identity: it can have many names.
+    pub fn identity(&mut self) -> Option<Identity> {
+        static SERIALS: Atomic<u64> = Atomic::new(1);
+
+        let storage = self.raw.as_ptr().cast::<Storage>();
+        // SAFETY: By the invariants the buffer is valid, and the start of a `Storage`. Only its
+        // `Buffer` uses the serial, and the other two fields never change.
+        unsafe {
+            if (*storage).serial == 0 {
+                (*storage).serial = SERIALS.fetch_add(1, Relaxed);
+            }
+            ((*self.vb2()).memory == bindings::VB2_MEMORY_MMAP).then(|| Identity {
+                index: (*self.vb2()).index as usize,
+                serial: (*storage).serial,
+            })
+        }
     }
 
     /// Sets the controls of the buffer's request, if it came in one. This may sleep.

@@ -12,7 +12,7 @@
 mod callbacks;
 
 use super::{
-    buffer::{flag, Buffer},
+    buffer::{flag, Buffer, Storage},
     control::Handler,
     device::Device,
     format::{Field, PerPlane},
@@ -324,6 +324,7 @@ impl<T: QueueOps> Queue<T> {
                     (*raw).lock = lock;
                     (*raw).ops = Self::CALLBACKS;
                     (*raw).mem_ops = mem_ops;
+                    (*raw).buf_struct_size = size_of::<Storage>() as u32;
                     (*raw).drv_priv = this.as_ptr().cast();
                     // User space chooses the sizes, so a failure is no news for the log.
                     (*raw).gfp_flags = __GFP_NOWARN;

@@ -14,6 +14,7 @@ use super::{
     render::Target,
     Allocator,
 };
+use core::ops::Range;
 
 /// Red, green and blue, or luma, Cb and Cr; then alpha.
 type Pixel = [u8; 4];
@@ -242,25 +243,25 @@ impl<A: Allocator> Converter<A> {
         &self.layout
     }
 
-    /// Writes the upper half of one picture and the lower half of another, both of its own size.
+    /// Writes `lines` from a picture of its own size. They follow on from those of the last call, or
+    /// start at the top.
     ///
     /// `coding` counts only where one side is RGB and the other is not.
     pub fn convert<T: Target>(
         &mut self,
-        halves: &[Source<'_>; 2],
+        source: &Source<'_>,
+        lines: Range<u32>,
         coding: Coding,
         target: &mut T,
     ) -> Result<(), T::Error> {
         let (format, height) = (self.layout.format(), self.layout.size().1);
-        let transforms = halves.map(|source| {
-            let from_rgb = source.layout.format().model == Model::Rgb;
-            (from_rgb != (format.model == Model::Rgb))
-                .then(|| Transform::new(source.coding, coding, from_rgb))
-        });
-        for line in 0..height {
-            let (half, odd) = (usize::from(line >= height / 2), line as usize % 2);
-            halves[half].spread(line, &mut self.rows[odd]);
-            if let Some(transform) = &transforms[half] {
+        let from_rgb = source.layout.format().model == Model::Rgb;
+        let transform = (from_rgb != (format.model == Model::Rgb))
+            .then(|| Transform::new(source.coding, coding, from_rgb));
+        for line in lines.start..lines.end.min(height) {
+            let odd = line as usize % 2;
+            source.spread(line, &mut self.rows[odd]);
+            if let Some(transform) = &transform {
                 transform.apply(&mut self.rows[odd]);
             }
             for (plane, packing) in self.layout.planes().zip(format.packings()) {

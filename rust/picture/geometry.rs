@@ -81,7 +81,7 @@ pub(super) struct Mapping {
     pub(super) source_length: u32,
     start: u32,
     length: u32,
-    mirrored: bool,
+    pub(super) mirrored: bool,
 }
 
 impl Mapping {
@@ -189,6 +189,13 @@ impl Geometry {
     /// Returns the line of the frame for a line of a buffer.
     pub(super) fn frame_line(&self, line: u32, bottom_field: bool) -> u32 {
         line * self.fields + u32::from(bottom_field)
+    }
+
+    /// Returns the first line of a buffer that is not above `frame_line` of the frame.
+    pub(super) fn buffer_line(&self, frame_line: u32, bottom_field: bool) -> u32 {
+        frame_line
+            .saturating_sub(bottom_field.into())
+            .div_ceil(self.fields.max(1))
     }
 
     /// Returns the mappings of the frame's columns and of its lines.

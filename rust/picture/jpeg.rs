@@ -8,11 +8,7 @@
 mod block;
 mod huffman;
 
-use super::{
-    lines::{Lines, View},
-    render::Target,
-    Allocator,
-};
+use super::{lines::Lines, render::Target, view::View, Allocator};
 use crate::random::mix;
 use block::{Block, Coefficients, QUANTIZER};
 use core::ops::Range;
@@ -181,7 +177,7 @@ impl<A: Allocator> Encoder<A> {
     /// Returns the slot that holds the strip from line `top`, after encoding it if need be.
     fn strip(&mut self, lines: &mut Lines<A>, view: &View, top: u32) -> usize {
         let last = self.size.1 - 1;
-        let rows = (top..top + STRIP).map(|line| view.row(line.min(last)));
+        let rows = (top..top + STRIP).map(|line| view.band(line.min(last)).0);
         let mut lasting = true;
         let identity = mix(rows
             .clone()
@@ -198,7 +194,7 @@ impl<A: Allocator> Encoder<A> {
             return slot;
         }
         for (index, row) in rows.enumerate() {
-            let [bytes, ..] = lines.get(view, &row);
+            let [(_, bytes), ..] = lines.get(view, &row, &(0..self.size.0));
             let (line, rest) =
                 self.pixels[index * self.pitch..][..self.pitch].split_at_mut(bytes.len());
             line.copy_from_slice(bytes);

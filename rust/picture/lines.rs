@@ -2,18 +2,16 @@
 
 //! Produces the bytes of each line of a picture, painting as few as it can.
 //!
-//! A [`View`] says what a line shows, without touching a pixel. [`Lines`] then finds a template
-//! that shows it, or paints one.
+//! For what a [`View`] says that a line shows, [`Lines`] finds a template or paints one.
 
 use super::{
     color::{Color, ONE},
     format::{Model, PixelFormat, MAX_PLANES},
-    geometry::{Axis, Mapping},
     layout::Layout,
-    overlay::{Cover, Overlay},
     paint::{Brush, Ink, SLACK},
-    pattern::{Figure, LineKey, Pattern, ZONE_PHASES},
-    scene::{Font, Moment, Settings},
+    pattern::ZONE_PHASES,
+    scene::Settings,
+    view::{unshifted, Base, Row, View},
     Allocator,
 };
 use crate::random::mix;
@@ -24,120 +22,8 @@ const TEMPLATES: usize = ZONE_PHASES as usize;
 /// Enough inks for every grey of the noise.
 const INKS: usize = 512;
 
-/// The pattern's part of a line.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Base {
-    /// Nothing: the line is outside the compose rectangle.
-    Blank,
-    /// A line of the pattern, moved along by this much.
-    Pattern(LineKey, u32),
-    /// Noise, chosen by this number.
-    Noise(u32),
-}
-
-/// What one line shows. Under the same settings, equal rows have equal bytes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Row {
-    base: Base,
-    /// It is a second line of a Bayer mosaic.
-    odd: bool,
-    cover: Option<Cover>,
-}
-
-impl Row {
-    /// Returns a hash of what it shows.
-    pub(super) fn identity(&self) -> u64 {
-        let base = match self.base {
-            Base::Blank => [0, 0],
-            Base::Pattern(LineKey { class, place }, shift) => [
-                1 | (u64::from(class) << 32),
-                (u64::from(place) << 32) | u64::from(shift),
-            ],
-            Base::Noise(choice) => [2, choice.into()],
-        };
-        let cover = self.cover.iter().flat_map(Cover::identity);
-        mix(Iterator::chain(base.into_iter(), cover))
-    }
-
-    /// Returns whether it is likely to look the same in the next frame.
-    pub(super) fn is_lasting(&self) -> bool {
-        !matches!(self.base, Base::Noise(_))
-    }
-}
-
-/// One picture, as rows.
-pub(super) struct View {
-    settings: Settings,
-    figure: Figure,
-    overlay: Overlay,
-    columns: Mapping,
-    lines: Mapping,
-    /// How far the pattern has moved along a line, and across the lines.
-    shift: (u32, u32),
-    bottom_field: bool,
-    mosaic: bool,
-    noise: u64,
-}
-
-impl View {
-    pub(super) fn new(
-        format: &PixelFormat,
-        settings: &Settings,
-        moment: &Moment,
-        font: &'static Font,
-    ) -> Self {
-        let figure = Figure::new(settings.pattern, settings.geometry.source_size(), moment);
-        let (columns, lines) = settings.geometry.mappings();
-        let (along, across) = match columns.axis {
-            Axis::X => settings.motion,
-            Axis::Y => (settings.motion.1, settings.motion.0),
-        };
-        Self {
-            settings: *settings,
-            figure,
-            overlay: Overlay::new(settings, moment, font),
-            columns,
-            lines,
-            shift: (
-                moment.travel(along, figure.length(columns.axis)),
-                moment.travel(across, figure.length(lines.axis)),
-            ),
-            bottom_field: moment.field.is_some_and(|field| field.bottom),
-            mosaic: matches!(format.model, Model::Bayer(_)),
-            noise: mix([settings.seed, moment.frame]),
-        }
-    }
-
-    /// Returns what a line of the buffer shows.
-    pub(super) fn row(&self, line: u32) -> Row {
-        let frame_line = self.settings.geometry.frame_line(line, self.bottom_field);
-        let base = match self.lines.source_of(frame_line) {
-            None => Base::Blank,
-            Some(_) if self.settings.pattern == Pattern::Noise => {
-                Base::Noise(mix([self.noise ^ u64::from(frame_line)]) as u32)
-            }
-            Some(source) => {
-                let position = unshifted(source, self.shift.1, self.figure.length(self.lines.axis));
-                Base::Pattern(self.figure.line(self.lines.axis, position), self.shift.0)
-            }
-        };
-        Row {
-            base,
-            odd: self.mosaic && line % 2 == 1,
-            cover: self.overlay.cover(line, frame_line),
-        }
-    }
-}
-
-/// Returns the position in the pattern that has moved to `position`, around the edge if need be.
-fn unshifted(position: u32, shift: u32, length: u32) -> u32 {
-    position
-        .checked_sub(shift)
-        .unwrap_or(position + length - shift)
-}
-
-/// The bytes of one line, in each plane.
-pub(super) type Line<'a> = [&'a [u8]; MAX_PLANES];
+/// A part of one line. For each plane, it has where in the line it starts, and its bytes.
+pub(super) type Line<'a> = [(usize, &'a [u8]); MAX_PLANES];
 
 /// Lines of every plane, each plane's one after the other.
 struct Store<A: Allocator> {
@@ -169,17 +55,22 @@ impl<A: Allocator> Store<A> {
         }
     }
 
-    /// Returns the line that starts `quads` times four pixels into `slot`, and may end in the next.
-    fn line(&self, slot: usize, quads: usize) -> Line<'_> {
+    /// Returns `columns` of the line that starts `quads` times four pixels into `slot`, and may end
+    /// in the next.
+    fn line(&self, slot: usize, quads: usize, columns: &Range<u32>) -> Line<'_> {
         self.planes.each_ref().map(|(brush, memory)| {
-            let start = slot * brush.pitch + ((4 * quads) >> brush.shift) * brush.bytes;
-            memory.get(start..start + brush.pitch).unwrap_or_default()
+            let line = slot * brush.pitch + ((4 * quads) >> brush.shift) * brush.bytes;
+            let Range { start, end } = brush.span(columns);
+            (
+                start,
+                memory.get(line + start..line + end).unwrap_or_default(),
+            )
         })
     }
 
     fn copy_to_first(&mut self, line: Line<'_>) {
-        for ((_, memory), bytes) in self.planes.iter_mut().zip(line) {
-            if let Some(first) = memory.get_mut(..bytes.len()) {
+        for ((_, memory), (start, bytes)) in self.planes.iter_mut().zip(line) {
+            if let Some(first) = memory.get_mut(start..start + bytes.len()) {
                 first.copy_from_slice(bytes);
             }
         }
@@ -272,8 +163,8 @@ impl<A: Allocator> Lines<A> {
         true
     }
 
-    /// Returns the bytes of `row` of `view`, whose settings have been adopted.
-    pub(super) fn get(&mut self, view: &View, row: &Row) -> Line<'_> {
+    /// Returns `columns` of `row` of `view`, whose settings have been adopted. They are whole groups.
+    pub(super) fn get(&mut self, view: &View, row: &Row, columns: &Range<u32>) -> Line<'_> {
         let (slot, quads) = match row.base {
             Base::Noise(choice) => self.noise(&view.settings, choice),
             base => (self.template(view, base, row.odd), 0),
@@ -281,23 +172,26 @@ impl<A: Allocator> Lines<A> {
         let composed = view.columns.range();
         let needs_border = matches!(row.base, Base::Noise(_)) && composed != (0..self.width);
         if row.cover.is_none() && !needs_border {
-            return self.templates.line(slot, quads);
+            return self.templates.line(slot, quads, columns);
         }
         if self.scratch_shows.as_ref() != Some(row) {
+            self.scratch
+                .copy_to_first(self.templates.line(slot, quads, columns));
             let inks = &self.plain[usize::from(row.odd)];
-            self.scratch.copy_to_first(self.templates.line(slot, quads));
+            let mut paint = |run: Range<u32>, white| {
+                let run = run.start.max(columns.start)..run.end.min(columns.end);
+                self.scratch.paint(0, run, &inks[usize::from(white)]);
+            };
             if needs_border {
-                self.scratch.paint(0, 0..composed.start, &inks[0]);
-                self.scratch.paint(0, composed.end..self.width, &inks[0]);
+                paint(0..composed.start, false);
+                paint(composed.end..self.width, false);
             }
             if let Some(cover) = &row.cover {
-                cover.paint(self.width, |columns, white| {
-                    self.scratch.paint(0, columns, &inks[usize::from(white)])
-                });
+                cover.paint(self.width, columns, paint);
             }
-            self.scratch_shows = Some(*row);
+            self.scratch_shows = (*columns == (0..self.width)).then_some(*row);
         }
-        self.scratch.line(0, 0)
+        self.scratch.line(0, 0, columns)
     }
 
     /// Returns the slot of a template that shows `base`.

@@ -28,16 +28,19 @@ pub(super) enum Cover {
 
 impl Cover {
     /// Calls `paint` with columns and whether they are white: black first, and the white over it.
-    pub(super) fn paint(&self, width: u32, mut paint: impl FnMut(Range<u32>, bool)) {
+    ///
+    /// It may leave out what is not `within`.
+    pub(super) fn paint(
+        &self,
+        width: u32,
+        within: &Range<u32>,
+        mut paint: impl FnMut(Range<u32>, bool),
+    ) {
         match *self {
             Self::Cells(cells) => {
                 paint(0..width, false);
                 for run in runs_of_ones(cells) {
-                    paint(
-                        stamp::cell_columns(run.start, width).start
-                            ..stamp::cell_columns(run.end, width).start,
-                        true,
-                    );
+                    paint(columns_of(run, width), true);
                 }
             }
             Self::Glyphs {
@@ -50,11 +53,52 @@ impl Cover {
                 paint(left..left + u32::from(count) * advance, false);
                 for (index, row) in (0..count).zip(rows) {
                     let left = left + u32::from(index) * advance;
+                    if left + advance <= within.start || left >= within.end {
+                        continue;
+                    }
                     for run in runs_of_ones(u32::from(row) << 24) {
                         paint(left + run.start * zoom..left + run.end * zoom, true);
                     }
                 }
             }
+        }
+    }
+
+    /// Returns columns outside of which it paints what `other` does, under the same settings.
+    pub(super) fn difference(&self, other: &Self, width: u32) -> Range<u32> {
+        match (self, other) {
+            (Self::Cells(cells), Self::Cells(others)) => {
+                let changed = cells ^ others;
+                columns_of(
+                    changed.leading_zeros()..u32::BITS - changed.trailing_zeros(),
+                    width,
+                )
+            }
+            (
+                Self::Glyphs {
+                    rows,
+                    count,
+                    left,
+                    zoom,
+                },
+                Self::Glyphs {
+                    rows: others,
+                    count: other_count,
+                    ..
+                },
+            ) if count == other_count => {
+                let differs = |(row, other)| row != other;
+                let first = rows.iter().zip(others).position(differs).unwrap_or(0);
+                let end = rows
+                    .iter()
+                    .zip(others)
+                    .rposition(differs)
+                    .map_or(0, |last| last + 1);
+                let [start, end] =
+                    [first, end].map(|glyph| left + glyph as u32 * GLYPH_WIDTH * zoom);
+                start..end
+            }
+            _ => 0..width,
         }
     }
 
@@ -72,6 +116,11 @@ impl Cover {
             }
         }
     }
+}
+
+/// Returns the columns of a run of the stamp's cells.
+fn columns_of(cells: Range<u32>, width: u32) -> Range<u32> {
+    stamp::cell_columns(cells.start, width).start..stamp::cell_columns(cells.end, width).start
 }
 
 /// Returns the runs of set bits, counting from the highest bit.
@@ -118,30 +167,51 @@ impl Overlay {
         }
     }
 
-    /// Returns what covers a `line` of the buffer, which is `frame_line` of the frame.
-    pub(super) fn cover(&self, line: u32, frame_line: u32) -> Option<Cover> {
-        let cells = self
-            .cells
-            .as_ref()
-            .and_then(|cells| cells.get(stamp::row_at(line, self.buffer_height)?));
-        if let Some(&cells) = cells {
-            return Some(Cover::Cells(cells));
+    /// Returns the cells on a `line` of the buffer, and the first line that may have others.
+    pub(super) fn cells(&self, line: u32) -> (Option<Cover>, u32) {
+        let Some(cells) = &self.cells else {
+            return (None, u32::MAX);
+        };
+        let (row, end) = stamp::row_at(line, self.buffer_height);
+        (
+            row.and_then(|row| cells.get(row))
+                .copied()
+                .map(Cover::Cells),
+            end,
+        )
+    }
+
+    /// Returns the text on a line of the frame, and the first such line that may have other text.
+    pub(super) fn text(&self, frame_line: u32) -> (Option<Cover>, u32) {
+        let Some(lines) = &self.lines else {
+            return (None, u32::MAX);
+        };
+        let Some(row) = frame_line
+            .checked_sub(self.corner.1)
+            .and_then(|below| below.checked_div(self.zoom))
+        else {
+            return (None, self.corner.1);
+        };
+        match lines.get((row / GLYPH_HEIGHT) as usize) {
+            Some(text) => (
+                Some(self.glyphs(text.as_str(), row)),
+                self.corner.1 + (row + 1) * self.zoom,
+            ),
+            None => (None, u32::MAX),
         }
-        let lines = self.lines.as_ref()?;
-        let row = frame_line
-            .checked_sub(self.corner.1)?
-            .checked_div(self.zoom)?;
-        let text = lines.get((row / GLYPH_HEIGHT) as usize)?.as_str();
+    }
+
+    fn glyphs(&self, text: &str, row: u32) -> Cover {
         let mut rows = [0; LONGEST + 2];
         for (slot, character) in rows[1..].iter_mut().zip(text.bytes()) {
             *slot = self.font
                 [usize::from(character) * GLYPH_HEIGHT as usize + (row % GLYPH_HEIGHT) as usize];
         }
-        Some(Cover::Glyphs {
+        Cover::Glyphs {
             rows,
             count: text.len() as u8 + 2,
             left: self.corner.0,
             zoom: self.zoom,
-        })
+        }
     }
 }

@@ -92,6 +92,14 @@ impl Brush {
         }
     }
 
+    /// Returns the bytes of a line that have any of `columns`.
+    pub(super) fn span(&self, columns: &Range<u32>) -> Range<usize> {
+        let in_group = (1 << self.shift) - 1;
+        let [start, end] = [columns.start, columns.end + in_group]
+            .map(|column| (column >> self.shift) as usize * self.bytes);
+        start..end
+    }
+
     /// Paints `columns` of the line at the start of `memory`, which has [`SLACK`] after it.
     ///
     /// A run to the end of the line also fills what is left of the last group.

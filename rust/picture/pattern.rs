@@ -141,15 +141,21 @@ impl Figure {
         }
     }
 
-    /// Returns the line that crosses `axis` at `position`.
-    pub(super) fn line(&self, axis: Axis, position: u32) -> LineKey {
-        match self.pattern {
-            Pattern::BouncingBall => self.ball.line(axis, position),
-            _ => LineKey {
-                class: self.band(axis, position).key,
-                place: 0,
-            },
-        }
+    /// Returns the line that crosses `axis` at `position`, and up to where the next are sure to be equal.
+    pub(super) fn line(&self, axis: Axis, position: u32) -> (LineKey, u32) {
+        let (key, end) = if self.pattern == Pattern::BouncingBall {
+            self.ball.line(axis, position)
+        } else {
+            let Band { key, end } = self.band(axis, position);
+            (
+                LineKey {
+                    class: key,
+                    place: 0,
+                },
+                end,
+            )
+        };
+        (key, end.min(self.length(axis)).max(position + 1))
     }
 
     /// Returns the colour at `position` of a line that runs along `axis`, and where it ends.

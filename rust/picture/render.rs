@@ -6,10 +6,29 @@ use super::{
     format::Model,
     jpeg::Encoder,
     layout::Layout,
-    lines::{Lines, View},
+    lines::Lines,
     scene::{Font, Moment, Settings},
+    view::{Row, View},
     Allocator,
 };
+use core::ops::Range;
+
+/// Evenly spaced places in a plane.
+#[derive(Clone, Copy)]
+pub struct Places {
+    /// The bytes from one to the next.
+    pub stride: usize,
+    /// How many they are. There may be none.
+    pub count: usize,
+}
+
+impl Places {
+    /// Just one.
+    pub const ONE: Self = Self {
+        stride: 0,
+        count: 1,
+    };
+}
 
 /// The memory that a picture goes into.
 pub trait Target {
@@ -17,11 +36,29 @@ pub trait Target {
     type Error;
 
     /// Copies `bytes` to `offset` of a memory plane.
-    fn write(&mut self, plane: usize, offset: usize, bytes: &[u8]) -> Result<(), Self::Error>;
+    fn write(&mut self, plane: usize, offset: usize, bytes: &[u8]) -> Result<(), Self::Error> {
+        self.repeat(plane, offset, bytes, Places::ONE)
+    }
+
+    /// Copies them to several places, of which that is the first.
+    fn repeat(
+        &mut self,
+        plane: usize,
+        offset: usize,
+        bytes: &[u8],
+        places: Places,
+    ) -> Result<(), Self::Error>;
 }
 
 /// The moments that the upper and the lower half of a picture show.
 pub type Halves = [Moment; 2];
+
+/// What a renderer has left in some memory.
+#[derive(Clone, Copy)]
+pub struct Contents {
+    era: u64,
+    halves: Halves,
+}
 
 /// Renders the pictures of one stream. After it has been made, it allocates nothing.
 pub struct Renderer<A: Allocator> {
@@ -29,6 +66,8 @@ pub struct Renderer<A: Allocator> {
     font: &'static Font,
     lines: Lines<A>,
     jpeg: Option<Encoder<A>>,
+    /// Counts the changes of the settings.
+    era: u64,
 }
 
 impl<A: Allocator> Renderer<A> {
@@ -42,6 +81,7 @@ impl<A: Allocator> Renderer<A> {
                 .transpose()?,
             layout,
             font,
+            era: 0,
         })
     }
 
@@ -54,59 +94,114 @@ impl<A: Allocator> Renderer<A> {
     ///
     /// Any other is written in full, with zeroes for padding. The size of the layout counts: if the
     /// geometry is for another, the picture is cut off or bordered with black.
+    ///
+    /// If `contents` say what this renderer wrote there last, and nothing has written there since,
+    /// only what differs from that is written. They are then brought up to date.
     pub fn render<T: Target>(
         &mut self,
         settings: &Settings,
         halves: &Halves,
         target: &mut T,
+        contents: &mut Option<Contents>,
     ) -> Result<Option<u32>, T::Error> {
         let changed = self.lines.adopt(settings);
+        self.era += u64::from(changed);
+        let before = contents
+            .take()
+            .filter(|contents| contents.era == self.era)
+            .map(|contents| contents.halves);
         let height = self.layout.size().1;
+        let is_torn = |[upper, lower]: Halves| upper != lower;
         // Both halves start where chroma and the encoder's blocks do.
-        let middle = height / 16 * 8;
+        let middle = if is_torn(*halves) || before.is_some_and(is_torn) {
+            height / 16 * 8
+        } else {
+            height
+        };
         if let Some(jpeg) = &mut self.jpeg {
             jpeg.begin(settings.subsample_jpeg, changed, target)?;
         }
-        for (moment, lines) in halves.iter().zip([0..middle, middle..height]) {
-            let view = View::new(self.layout.format(), settings, moment, self.font);
+        let (format, font) = (self.layout.format(), self.font);
+        for (half, lines) in [(0, 0..middle), (1, middle..height)] {
+            if lines.is_empty() {
+                continue;
+            }
+            let view = |halves: Halves| View::new(format, settings, &halves[half], font);
             match &mut self.jpeg {
-                Some(jpeg) => jpeg.encode(&mut self.lines, &view, lines, target)?,
-                None => lines
-                    .into_iter()
-                    .try_for_each(|line| self.copy_line(&view, line, target))?,
+                Some(jpeg) => jpeg.encode(&mut self.lines, &view(*halves), lines, target)?,
+                None => {
+                    self.copy_lines(&view(*halves), before.map(view).as_ref(), lines, target)?
+                }
             }
         }
+        *contents = Some(Contents {
+            era: self.era,
+            halves: *halves,
+        });
         self.jpeg
             .as_mut()
             .map(|jpeg| jpeg.finish(target))
             .transpose()
     }
 
-    fn copy_line<T: Target>(
+    /// Writes `lines` of `view`, as far as they differ from those that were there `before`.
+    fn copy_lines<T: Target>(
         &mut self,
         view: &View,
-        line: u32,
+        before: Option<&View>,
+        mut lines: Range<u32>,
+        target: &mut T,
+    ) -> Result<(), T::Error> {
+        let width = self.layout.size().0;
+        while !lines.is_empty() {
+            let (row, end) = view.band(lines.start);
+            let (columns, end) = match before.map(|before| before.band(lines.start)) {
+                Some((old, old_end)) => (row.difference(&old, width), end.min(old_end)),
+                None => (0..width, end),
+            };
+            let band = lines.start..end.min(lines.end);
+            lines.start = band.end;
+            if !columns.is_empty() {
+                self.copy_band(view, row, band, columns, target)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes `columns` of the lines of a `band` that starts with `row`, and their padding.
+    fn copy_band<T: Target>(
+        &mut self,
+        view: &View,
+        mut row: Row,
+        band: Range<u32>,
+        columns: Range<u32>,
         target: &mut T,
     ) -> Result<(), T::Error> {
         static ZEROES: [u8; 1024] = [0; 1024];
 
-        let bytes = self.lines.get(view, &view.row(line));
-        for (plane, bytes) in self.layout.planes().zip(bytes) {
-            // Subsampled chroma is that of the upper line.
-            if plane.halved && line % 2 == 1 {
-                continue;
-            }
-            let start = (plane.offset + (line >> u32::from(plane.halved)) * plane.stride) as usize;
-            let bytes = bytes.get(..plane.line_bytes as usize).unwrap_or(bytes);
-            target.write(plane.memory, start, bytes)?;
+        let period = view.period().max(1);
+        for line in band.clone().take(period as usize) {
+            let parts = self.lines.get(view, &row, &columns);
+            row.odd = !row.odd;
+            for (plane, (start, bytes)) in self.layout.planes().zip(parts) {
+                // Subsampled chroma is that of the upper line.
+                let [first, end] =
+                    [line, band.end].map(|line| if plane.halved { line.div_ceil(2) } else { line });
+                let places = Places {
+                    stride: (plane.stride * period) as usize,
+                    count: (end - first).div_ceil(period) as usize,
+                };
+                let offset = (plane.offset + first * plane.stride) as usize;
+                let (line_bytes, stride) = (plane.line_bytes as usize, plane.stride as usize);
+                let bytes = bytes
+                    .get(..line_bytes.saturating_sub(start))
+                    .unwrap_or(bytes);
+                target.repeat(plane.memory, offset + start, bytes, places)?;
 
-            let end = start + plane.stride as usize;
-            for offset in (start + bytes.len()..end).step_by(ZEROES.len()) {
-                target.write(
-                    plane.memory,
-                    offset,
-                    &ZEROES[..ZEROES.len().min(end - offset)],
-                )?;
+                for start in (line_bytes..stride).step_by(ZEROES.len()) {
+                    let zeroes = &ZEROES[..ZEROES.len().min(stride - start)];
+                    target.repeat(plane.memory, offset + start, zeroes, places)?;
+                }
             }
         }
         Ok(())

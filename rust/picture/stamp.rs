@@ -60,16 +60,21 @@ pub fn row_lines(edge: Edge, row: u32, height: u32, parts: u32) -> Range<u32> {
     scale(part, height, parts)..scale(part + 1, height, parts)
 }
 
-/// Returns the row of cells that a line of the picture is in.
-pub(super) fn row_at(line: u32, height: u32) -> Option<usize> {
+/// Returns the row of cells that a line of the picture is in, and the first line that is not.
+pub(super) fn row_at(line: u32, height: u32) -> (Option<usize>, u32) {
     let parts = PARTS[usize::from(height < TALL)];
     let part = ((line + 1) * parts - 1) / height.max(1);
     let row = if part < ROWS {
-        part
+        Some(part)
     } else {
-        part.checked_sub(parts - ROWS)?
+        part.checked_sub(parts - ROWS)
     };
-    Some(row as usize)
+    let next_part = if row.is_some() {
+        part + 1
+    } else {
+        parts - ROWS
+    };
+    (row.map(|row| row as usize), scale(next_part, height, parts))
 }
 
 /// What a stamp says.

@@ -106,6 +106,10 @@ impl Entry {
     }
 }
 
+fn looks_back(rule: Rule) -> bool {
+    matches!(rule, Rule::Frames(_, Action::Repeat | Action::Tear))
+}
+
 /// Rules, in the order written.
 pub struct Script {
     /// The rules come first.
@@ -187,19 +191,27 @@ impl Script {
     }
 
     /// Returns what happens to a frame, and uses up the rules for the next one.
-    pub fn run(&mut self, frame: u64, seed: u64) -> Effects {
+    ///
+    /// Unless the previous picture is `at_hand`, the rules that need it count as not written yet.
+    pub fn run(&mut self, frame: u64, seed: u64, at_hand: bool) -> Effects {
+        let counts = |rule| at_hand || !looks_back(rule);
         let mut effects = Effects::default();
-        for action in self
-            .entries()
-            .filter_map(|entry| entry.action_at(frame, seed))
-        {
+        let entries = self.entries().filter(|entry| counts(entry.rule));
+        for action in entries.filter_map(|entry| entry.action_at(frame, seed)) {
             effects.add(action);
         }
         while self
-            .take(|rule| matches!(rule, Rule::Frames(When::Next, _)).then_some(()))
+            .take(|rule| {
+                (matches!(rule, Rule::Frames(When::Next, _)) && counts(rule)).then_some(())
+            })
             .is_some()
         {}
         effects
+    }
+
+    /// Returns whether any rule shows a previous picture.
+    pub fn looks_back(&self) -> bool {
+        self.rules().any(looks_back)
     }
 
     /// Uses up a rule that fails `call`, if there is one.

@@ -242,6 +242,39 @@ fn rules_apply_to_the_producers_frames() {
 }
 
 #[test]
+fn rules_that_come_late_show_the_frames_that_were_sent() {
+    // The producer is ahead and overwrites each buffer at once, so the card has kept no copy.
+    let (card, output, capture) = cabled(&["pacing=lossless"]);
+    let mut producer = Producer::start(&output, 4);
+    (0..4).for_each(|number| producer.send_frame(number));
+    let mut stream = join(&capture);
+    let shown = |number: usize| {
+        let picture = next_picture(&mut stream);
+        producer.send_frame(number + 4);
+        if number == 5 {
+            card.set("faults", "next repeat");
+        }
+        (0..=number).find(|&sent| picture == frame(sent)).unwrap()
+    };
+    assert_eq!(
+        (0..10).map(shown).collect::<Vec<_>>(),
+        [0, 1, 2, 3, 4, 5, 6, 6, 8, 9]
+    );
+    assert_eq!(card.stat("faults_fired"), 1);
+}
+
+#[test]
+fn a_stalled_frame_outlasts_its_buffer() {
+    let (_card, output, capture) = cabled(&["faults=2 stall 50"]);
+    let mut producer = Producer::start(&output, 4);
+    (0..4).for_each(|number| producer.send_frame(number));
+    producer.reclaim();
+    let mut stream = Stream::start(&capture, 4).unwrap();
+    (4..14).for_each(|number| producer.send_frame(number));
+    assert!((1..4).all(|number| next_picture(&mut stream) == frame(number)));
+}
+
+#[test]
 fn each_write_of_mjpeg_is_one_frame() {
     let (_card, output, capture) = cabled(&["pacing=lossless"]);
     set_up(&output, b"MJPG", (128, 96));

@@ -24,6 +24,7 @@ mod module;
 mod output;
 mod pacing;
 mod quirks;
+mod redraw;
 mod requests;
 mod source;
 mod support;

@@ -108,3 +108,41 @@ fn a_hundred_rounds_of_load_stream_kill_and_unload_log_nothing() {
         assert_eq!(shell("dmesg"), before);
     });
 }
+
+#[test]
+fn frames_are_the_same_without_vector_instructions() {
+    let pictures = || {
+        // Lines that are shorter than the registers, that end in or between them, aligned or not.
+        let cases = [
+            (16, 0),
+            (64, 0),
+            (65, 0),
+            (127, 16),
+            (1024, 0),
+            (1024, 1),
+            (1056, 64),
+            (8192, 0),
+        ];
+        let picture = |(width, offset)| {
+            let (_card, device) =
+                Card::new(&["multiplanar=1", &format!("quirks=data-offset={offset}")]);
+            device.set_timings(modes::custom(width, 37, 100)).unwrap();
+            [
+                (b"YUYV", "75% Bars"),
+                (b"NV12", "Color Squares"),
+                (b"AR24", "Noise"),
+            ]
+            .map(|(code, pattern)| {
+                use_format(&device, code);
+                use_pattern(&device, pattern);
+                picture(&device)
+            })
+        };
+        cases.map(picture)
+    };
+    let usual = pictures();
+    unloaded(|| {
+        shell("modprobe testcard simd=0");
+        assert!(pictures() == usual);
+    });
+}

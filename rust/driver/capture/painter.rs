@@ -5,19 +5,22 @@
 use super::Capture;
 use crate::{
     driver::{
+        config::Redraw,
         image::Image,
         input::Raster,
         stream::{Canvas, Filled, Filler, Frame, Heap, History},
     },
     media::{
-        buffer::{Buffer, FrameType, Outcome, Tags},
+        buffer::{Buffer, FrameType, Identity, Outcome, Tags},
         format::Field,
+        queue::MAX_BUFFERS,
     },
     picture::{
         color::Adjustments,
         pattern::Pattern,
-        render::Renderer,
+        render::{Contents, Renderer},
         scene::{Caption, FieldOfFrame, Moment, Settings},
+        Allocator,
     },
     sys::{self, WorkerContext},
 };
@@ -29,11 +32,21 @@ pub(super) struct Painter {
     caption: Caption,
     renderer: KBox<Renderer<Heap>>,
     history: History<Moment>,
+    /// What is in the buffer of each index. It is empty if every frame is to be written in full.
+    ledger: KVVec<(Option<Identity>, Option<Contents>)>,
 }
 
 impl Painter {
     /// The layout is fixed from here on, since the queue is about to be active.
-    pub(super) fn new(capture: Arc<Capture>, raster: Raster) -> Result<Self> {
+    pub(super) fn new(capture: Arc<Capture>, raster: Raster, redraw: Redraw) -> Result<Self> {
+        let ledger = Heap::filled(
+            (None, None),
+            if redraw == Redraw::Changed {
+                MAX_BUFFERS
+            } else {
+                0
+            },
+        )?;
         let renderer = Renderer::new(capture.image()?.layout, sys::console_font())?;
         let renderer = KBox::new(renderer, GFP_KERNEL)?;
         if let Some(bulletin) = &capture.bulletin {
@@ -41,6 +54,7 @@ impl Painter {
         }
         Ok(Self {
             renderer,
+            ledger,
             history: History::new(),
             caption: raster.caption(),
             raster,
@@ -103,9 +117,25 @@ impl Filler for Painter {
             time: frame.time,
         };
         let halves = self.history.halves(moment, frame);
-        let mut canvas = Canvas::new(buffer, self.capture.build.quirks.data_offset);
         let settings = self.settings(frame)?;
-        let compressed = self.renderer.render(&settings, &halves, &mut canvas)?;
+        let (identity, mut unknown) = (buffer.identity(), None);
+        let contents = match identity.and_then(|identity| self.ledger.get_mut(identity.index)) {
+            Some((known, contents)) => {
+                if core::mem::replace(known, identity) != identity {
+                    *contents = None;
+                }
+                contents
+            }
+            None => &mut unknown,
+        };
+        let mut canvas = Canvas::new(buffer, self.capture.build.quirks.data_offset);
+        let compressed = self
+            .renderer
+            .render(&settings, &halves, &mut canvas, contents)?;
+        // The engine is about to write there too.
+        if frame.cue.effects.corrupt {
+            *contents = None;
+        }
 
         let sizes = self.renderer.layout().memory_planes();
         Ok(Filled {

@@ -5,15 +5,15 @@
 use super::{painter::Painter, Capture};
 use crate::{
     driver::{
+        album::Picture,
         cable::{Cable, Transmission},
-        snapshot::Snapshot,
         stream::{Canvas, Filled, Filler, Frame, History, Lead},
     },
     media::{
         buffer::{Buffer, Outcome},
-        format::Field,
+        format::{Field, PerPlane},
     },
-    picture::{format::Model, layout::Layout, render::Target},
+    picture::{format::Model, layout::Layout, render::Places},
     signal::clock::Tick,
     sys::{Stopped, WorkerContext},
 };
@@ -26,7 +26,7 @@ pub(super) struct Relay {
     painter: Painter,
     layout: Layout,
     current: Option<Transmission>,
-    history: History<Arc<Snapshot>>,
+    history: History<Picture>,
 }
 
 impl Relay {
@@ -64,45 +64,71 @@ impl Relay {
         }
     }
 
-    /// Copies the picture whose halves come from those two, and returns what was written.
-    fn copy(&self, [upper, lower]: &[Arc<Snapshot>; 2], canvas: &mut Canvas<'_>) -> Result<Filled> {
+    /// Copies the picture whose halves come from those two, and returns the size of each plane.
+    fn copy(&self, [upper, lower]: &[Picture; 2], canvas: &Canvas<'_>) -> Result<PerPlane<u32>> {
         let compressed = self.layout.format().model == Model::Jpeg;
-        if *upper.layout() == self.layout && (compressed || Arc::ptr_eq(upper, lower)) {
-            for (index, (bytes, other)) in upper.planes().zip(lower.planes()).enumerate() {
-                canvas.write(index, 0, bytes)?;
-                // A compressed frame has no lines to tear between.
-                let torn = other.get(bytes.len() / 2..bytes.len().min(other.len()));
-                if let Some(torn) = torn.filter(|_| !Arc::ptr_eq(upper, lower)) {
-                    canvas.write(index, bytes.len() / 2, torn)?;
-                }
-            }
-            let payload = canvas.payload(upper.planes().map(|bytes| bytes.len() as u32));
-            return Ok(Filled {
-                payload,
-                ..Filled::default()
-            });
+        if *upper.layout() != self.layout || (upper != lower && !compressed) {
+            self.copy_lines(upper, false, canvas)?;
+            self.copy_lines(lower, true, canvas)?;
+            return Ok(self.layout.memory_planes().map(|(_, size)| size).collect());
         }
 
-        for (to, from) in self.layout.planes().zip(upper.layout().planes()) {
+        let sizes: PerPlane<u32> = {
+            let mut pixels = upper.pixels();
+            let planes = pixels.planes(upper.layout())?;
+            for (index, plane) in planes.iter().enumerate() {
+                canvas.place(index, 0, *plane, Places::ONE)?;
+            }
+            planes.iter().map(|plane| plane.length() as u32).collect()
+        };
+        // A compressed frame has no lines to tear between.
+        if upper != lower {
+            let mut pixels = lower.pixels();
+            for (index, (plane, &size)) in pixels
+                .planes(lower.layout())?
+                .iter()
+                .zip(sizes.iter())
+                .enumerate()
+            {
+                let (middle, end) = (size as usize / 2, plane.length().min(size as usize));
+                if middle < end {
+                    canvas.place(
+                        index,
+                        middle,
+                        plane.part(middle, end - middle)?,
+                        Places::ONE,
+                    )?;
+                }
+            }
+        }
+        Ok(sizes)
+    }
+
+    /// Copies the upper or the lower half of each plane's lines.
+    fn copy_lines(&self, picture: &Picture, lower: bool, canvas: &Canvas<'_>) -> Result {
+        let mut pixels = picture.pixels();
+        let planes = pixels.planes(picture.layout())?;
+        for (to, from) in self.layout.planes().zip(picture.layout().planes()) {
+            let plane = planes.get(from.memory).ok_or(ENODATA)?;
             let lines = from.size.checked_div(from.stride).ok_or(EINVAL)?;
-            for line in 0..lines {
-                let half = if line < lines / 2 { upper } else { lower };
-                let start = (from.offset + line * from.stride) as usize;
-                let bytes = half.planes().nth(from.memory);
-                let bytes =
-                    bytes.and_then(|bytes| bytes.get(start..start + from.line_bytes as usize));
-                canvas.write(
+            for line in if lower {
+                lines / 2..lines
+            } else {
+                0..lines / 2
+            } {
+                let bytes = plane.part(
+                    (from.offset + line * from.stride) as usize,
+                    from.line_bytes as usize,
+                )?;
+                canvas.place(
                     to.memory,
                     (to.offset + line * to.stride) as usize,
-                    bytes.ok_or(ENODATA)?,
+                    bytes,
+                    Places::ONE,
                 )?;
             }
         }
-        let payload = canvas.payload(self.layout.memory_planes().map(|(_, size)| size));
-        Ok(Filled {
-            payload,
-            ..Filled::default()
-        })
+        Ok(())
     }
 }
 
@@ -131,6 +157,10 @@ impl Filler for Relay {
         })
     }
 
+    fn remembers(&self) -> bool {
+        !self.history.iter().any(Picture::is_gone)
+    }
+
     fn field(&self, first: bool) -> Field {
         self.painter.field(first)
     }
@@ -142,16 +172,19 @@ impl Filler for Relay {
         frame: &Frame,
     ) -> Result<Filled> {
         if frame.cue.no_signal.is_some() {
+            // No picture is coming to replace them, and the rules should not wait for one.
+            self.history.forget(Picture::is_gone);
             return self.painter.fill(context, buffer, frame);
         }
         // The producer can leave between the two fields of a frame.
         let Transmission { picture, field, .. } = self.current.clone().ok_or(ENOLINK)?;
         let halves = self.history.halves(picture, frame);
-        let mut canvas = Canvas::new(buffer, self.capture.build.quirks.data_offset);
+        let canvas = Canvas::new(buffer, self.capture.build.quirks.data_offset);
         Ok(Filled {
             field: Some(field),
             tags: halves[0].submission().tags,
-            ..self.copy(&halves, &mut canvas)?
+            payload: canvas.payload(self.copy(&halves, &canvas)?.iter().copied()),
+            ..Filled::default()
         })
     }
 

@@ -5,18 +5,16 @@
 
 use super::Direction;
 use crate::{
-    driver::{snapshot::Snapshot, stream::Finished},
+    driver::{album::Picture, stream::Finished},
     media::ioctl::Command,
     picture::{color::Coding, geometry::Orientation},
 };
-use kernel::{
-    prelude::*,
-    sync::{Arc, UniqueArc},
-};
+use kernel::prelude::*;
 
 /// A picture, with the settings that were in force when its first buffer was taken.
+#[derive(Clone)]
 pub(super) struct Job {
-    pub(super) picture: Snapshot,
+    pub(super) picture: Picture,
     pub(super) coding: Coding,
     pub(super) orientation: Orientation,
 }
@@ -42,9 +40,9 @@ pub(super) struct Bench {
     /// After so many of them the frame ends, whatever their flags say.
     ends_after: Option<usize>,
     drain: Drain,
-    partial: Option<UniqueArc<Job>>,
+    partial: Option<Job>,
     /// It stays until it is converted, so it outlasts a restart of the capture queue.
-    whole: Option<Arc<Job>>,
+    whole: Option<Job>,
     /// The output buffer that ended it, if one did.
     source: Option<Finished>,
 }
@@ -99,7 +97,7 @@ impl Bench {
     /// There is no whole frame while there is a partial one, so this displaces none.
     fn end_frame(&mut self) {
         if let Some(job) = self.partial.take() {
-            self.whole = Some(job.into());
+            self.whole = Some(job);
         }
     }
 
@@ -122,10 +120,7 @@ impl Bench {
 
     /// Returns the frame that the next output buffer adds to, which `begin` makes if need be.
     pub(super) fn partial(&mut self, begin: impl FnOnce() -> Result<Job>) -> Result<&mut Job> {
-        let job = self
-            .partial
-            .take()
-            .map_or_else(|| Ok::<_, Error>(UniqueArc::new(begin()?, GFP_KERNEL)?), Ok)?;
+        let job = self.partial.take().map_or_else(begin, Ok)?;
         Ok(self.partial.insert(job))
     }
 
@@ -147,7 +142,7 @@ impl Bench {
     }
 
     /// Returns the frame to convert next.
-    pub(super) fn whole(&self) -> Option<&Arc<Job>> {
+    pub(super) fn whole(&self) -> Option<&Job> {
         self.whole.as_ref()
     }
 
@@ -157,10 +152,10 @@ impl Bench {
     }
 
     /// Removes `job`, unless the output queue has stopped meanwhile, and returns its buffer.
-    pub(super) fn unload(&mut self, job: &Arc<Job>) -> Option<Finished> {
+    pub(super) fn unload(&mut self, job: &Job) -> Option<Finished> {
         self.idle = false;
         self.whole
-            .take_if(|whole| Arc::ptr_eq(whole, job))
+            .take_if(|whole| whole.picture == job.picture)
             .and_then(|_| self.source.take())
     }
 

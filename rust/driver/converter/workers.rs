@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     driver::{
-        snapshot::Pool,
+        album::Album,
         stream::{Canvas, Filled, Filler, Finished, Frame, Heap, History, Lead},
     },
     media::buffer::Buffer,
@@ -19,6 +19,7 @@ use crate::{
     signal::clock::Tick,
     sys::{self, Stopped, WorkerContext},
 };
+use core::ops::Range;
 use kernel::{prelude::*, sync::Arc};
 
 /// The nanoseconds that a frame takes.
@@ -46,7 +47,7 @@ impl Drop for Running {
 
 pub(super) struct Loader {
     running: Running,
-    pool: Arc<Pool>,
+    album: Arc<Album>,
 }
 
 impl Loader {
@@ -56,7 +57,8 @@ impl Loader {
             .lock()
             .layout(Direction::Output, &session.build);
         Ok(Self {
-            pool: Pool::new(layout)?,
+            // One is converted, and the one before is there for the rules.
+            album: Album::new(layout, 2)?,
             running: Running::new(session, Direction::Output),
         })
     }
@@ -77,7 +79,7 @@ impl Filler for Loader {
         let orientation = session.controls.read().orientation;
         let begin = || {
             Ok(Job {
-                picture: self.pool.snapshot(submission)?,
+                picture: self.album.add(submission)?,
                 coding,
                 orientation,
             })
@@ -98,7 +100,7 @@ impl Filler for Loader {
         })
     }
 
-    fn release(&mut self, finished: Finished) -> Option<Finished> {
+    fn release(&mut self, _: &WorkerContext, finished: Finished) -> Option<Finished> {
         self.running.0.bench.update(|bench| bench.loaded(finished))
     }
 }
@@ -106,8 +108,8 @@ impl Filler for Loader {
 pub(super) struct Unloader {
     running: Running,
     converter: Converter<Heap>,
-    current: Option<Arc<Job>>,
-    history: History<Arc<Job>>,
+    current: Option<Job>,
+    history: History<Job>,
     busy_until: u64,
 }
 
@@ -125,12 +127,19 @@ impl Unloader {
             busy_until: 0,
         })
     }
-}
 
-fn source(job: &Job) -> Option<Source<'_>> {
-    let mut given = job.picture.planes();
-    let planes = [(); MAX_PLANES].map(|()| given.next().unwrap_or_default());
-    Source::new(job.picture.layout(), planes, job.coding, job.orientation)
+    /// Converts `lines` of a picture. It fails if the producer has given only a part of that.
+    fn convert(&mut self, job: &Job, lines: Range<u32>, canvas: &mut Canvas<'_>) -> Result {
+        let session = &*self.running.0;
+        let coding = session.formats.lock().coding(Direction::Capture);
+        let pixels = job.picture.pixels();
+        let mut given = pixels.copied();
+        let planes = [(); MAX_PLANES].map(|()| given.next().unwrap_or_default());
+        let source = Source::new(job.picture.layout(), planes, job.coding, job.orientation);
+        let source = source.filter(|source| source.size() == self.converter.layout().size());
+        self.converter
+            .convert(&source.ok_or(ENODATA)?, lines, coding, canvas)
+    }
 }
 
 impl Filler for Unloader {
@@ -178,19 +187,12 @@ impl Filler for Unloader {
 
         let submission = *job.picture.submission();
         let [upper, lower] = self.history.halves(job, frame);
-        let coding = session.formats.lock().coding(Direction::Capture);
         let mut canvas = Canvas::new(buffer, session.build.quirks.data_offset);
-        let size = self.converter.layout().size();
-        // A picture is no source if the producer has given only a part of it.
-        let converted = match (source(&upper), source(&lower)) {
-            (Some(upper), lower) if upper.size() == size => {
-                let lower = lower.filter(|lower| lower.size() == size).unwrap_or(upper);
-                self.converter
-                    .convert(&[upper, lower], coding, &mut canvas)
-                    .is_ok()
-            }
-            _ => false,
-        };
+        let height = self.converter.layout().size().1;
+        let converted = self.convert(&upper, 0..height / 2, &mut canvas).is_ok()
+            && [lower, upper]
+                .iter()
+                .any(|job| self.convert(job, height / 2..height, &mut canvas).is_ok());
         let sizes = self
             .converter
             .layout()

@@ -5,12 +5,12 @@
 use super::{Output, Wire};
 use crate::{
     driver::{
+        album::{Album, Picture},
         cable::Transmission,
         config::Pacing,
         controls::AV_MUTE,
         input::Raster,
-        snapshot::{Pool, Snapshot},
-        stream::{Filled, Filler, Frame},
+        stream::{Filled, Filler, Finished, Frame},
     },
     media::{buffer::Buffer, format::Field},
     signal::clock::Tick,
@@ -23,43 +23,49 @@ pub(super) struct Transmitter {
     raster: Raster,
     /// No picture goes out unless a consumer takes it.
     patient: bool,
-    pool: Arc<Pool>,
+    album: Arc<Album>,
     /// The latest picture in the first and in the second field, to repeat for want of a buffer.
-    latest: [Option<Arc<Snapshot>>; 2],
+    latest: [Option<Picture>; 2],
+    /// The tick of the buffer in hand, and whether there is one to replace its picture in time.
+    loaded: Option<(Tick, bool)>,
 }
 
 impl Transmitter {
     pub(super) fn new(output: Arc<Output>, wire: &Wire, pacing: Pacing) -> Result<Self> {
         Ok(Self {
-            pool: Pool::new(wire.layout())?,
+            album: Album::new(wire.layout(), 0)?,
             output,
             raster: Raster::of(&wire.timings),
             patient: pacing != Pacing::Realtime,
             latest: [None, None],
+            loaded: None,
         })
     }
 
-    /// Sends the latest picture for `tick`, if there is one, and returns its field.
-    fn transmit(&self, context: &WorkerContext, tick: Tick) -> Result<Option<Field>, Stopped> {
-        let Some(picture) = self.latest[usize::from(!tick.first)].clone() else {
-            return Ok(None);
-        };
-        let field = match picture.submission().field {
+    fn latest(&self, tick: Tick) -> Option<&Picture> {
+        self.latest[usize::from(!tick.first)].as_ref()
+    }
+
+    fn field_of(&self, picture: &Picture, tick: Tick) -> Field {
+        match picture.submission().field {
             Field::ANY => self.raster.field(tick.first),
             field => field,
+        }
+    }
+
+    fn transmit(
+        &self,
+        context: &WorkerContext,
+        picture: &Picture,
+        tick: Tick,
+    ) -> Result<(), Stopped> {
+        let transmission = Transmission {
+            picture: picture.clone(),
+            field: self.field_of(picture, tick),
+            tick,
+            muted: self.output.controls.lock().get(AV_MUTE) == Some(1),
         };
-        let muted = self.output.controls.lock().get(AV_MUTE) == Some(1);
-        self.output.cable.send(
-            context,
-            Transmission {
-                picture,
-                field,
-                tick,
-                muted,
-            },
-            self.patient,
-        )?;
-        Ok(Some(field))
+        self.output.cable.send(context, transmission, self.patient)
     }
 }
 
@@ -76,27 +82,47 @@ impl Filler for Transmitter {
         self.raster.field(first)
     }
 
-    fn fill(
-        &mut self,
-        context: &WorkerContext,
-        buffer: &mut Buffer,
-        frame: &Frame,
-    ) -> Result<Filled> {
-        let mut picture = self.pool.snapshot(buffer.submission())?;
-        picture.append(buffer)?;
-        let picture = Arc::new(picture, GFP_KERNEL)?;
+    fn fill(&mut self, _: &WorkerContext, buffer: &mut Buffer, frame: &Frame) -> Result<Filled> {
         if self.latest.iter().all(Option::is_none) {
             self.output.set_live(true)?;
         }
+        let picture = self.album.add(buffer.submission())?;
+        let field = self.field_of(&picture, frame.tick);
         self.latest[usize::from(!frame.tick.first)] = Some(picture);
+        self.loaded = Some((
+            frame.tick,
+            frame.backlog > usize::from(self.raster.interlaced),
+        ));
         Ok(Filled {
-            field: self.transmit(context, frame.tick)?,
-            timestamp: self.patient.then(|| frame.time.max(sys::now())),
+            field: Some(field),
             ..Filled::default()
         })
     }
 
+    /// The consumer copies straight from the buffer. A second copy is made only if the picture may
+    /// be shown again: for want of a buffer, by a rule, or by a consumer that is still to get to it.
+    fn release(&mut self, context: &WorkerContext, finished: Finished) -> Option<Finished> {
+        let loaded = self.loaded.take();
+        let Some(((tick, replaced), picture)) =
+            loaded.and_then(|it| Some((it, self.latest(it.0)?)))
+        else {
+            return Some(finished);
+        };
+        let mut finished = picture.lend(finished, || {
+            // If the stream is stopping, the engine finds that out next.
+            let _ = self.transmit(context, picture, tick);
+            !replaced
+                || self.output.card.state().script.looks_back()
+                || !self.output.cable.withdraw()
+        })?;
+        if self.patient {
+            finished.outcome.timestamp = finished.outcome.timestamp.max(sys::now());
+        }
+        Some(finished)
+    }
+
     fn skip(&mut self, context: &WorkerContext, tick: Tick) -> Result<(), Stopped> {
-        self.transmit(context, tick).map(drop)
+        self.latest(tick)
+            .map_or(Ok(()), |picture| self.transmit(context, picture, tick))
     }
 }

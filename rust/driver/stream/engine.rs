@@ -117,7 +117,7 @@ impl<F: Filler> Engine<F> {
 
         let parcel = self.pack(context, buffer, tick);
         let ends = parcel.finished.outcome.last && self.cue.effects.last;
-        self.send(parcel);
+        self.send(context, parcel);
         self.clock.advance();
         Ok(if ends {
             ControlFlow::Break(())
@@ -166,13 +166,13 @@ impl<F: Filler> Engine<F> {
         self.cue = Cue::default();
         let parcel = self.pack(context, buffer, self.clock.tick());
         self.sequence_offset = self.sequence_offset.wrapping_add(1);
-        self.send(Parcel { due: 0, ..parcel });
+        self.send(context, Parcel { due: 0, ..parcel });
         Ok(())
     }
 
-    fn send(&mut self, parcel: Parcel) {
+    fn send(&mut self, context: &WorkerContext, parcel: Parcel) {
         let (outcome, due) = (parcel.finished.outcome, parcel.due);
-        if let Some(finished) = self.filler.release(parcel.finished) {
+        if let Some(finished) = self.filler.release(context, parcel.finished) {
             self.lists
                 .send(Parcel { finished, ..parcel }, &mut self.alarm);
         }
@@ -187,7 +187,10 @@ impl<F: Filler> Engine<F> {
     ) -> Result<ControlFlow<()>, Stopped> {
         let tick = self.clock.tick();
         let earlier = self.cue.effects;
-        self.cue = self.lists.card.cue(tick.frame, has_signal);
+        self.cue = self
+            .lists
+            .card
+            .cue(tick.frame, has_signal, self.filler.remembers());
         let effects = &mut self.cue.effects;
         // The end of the stream was lost with its frame, and is too important for that.
         if earlier.last {
@@ -245,10 +248,18 @@ impl<F: Filler> Engine<F> {
             (_, TimestampSource::EndOfFrame) => (tick.end, tick.end),
         };
 
+        let backlog = self.lists.waiting(tick.end);
         let applied = buffer.apply_request();
-        let filled = self
-            .filler
-            .fill(context, &mut buffer, &Frame { tick, time, cue });
+        let filled = self.filler.fill(
+            context,
+            &mut buffer,
+            &Frame {
+                tick,
+                time,
+                cue,
+                backlog,
+            },
+        );
         let filled = filled.unwrap_or(Filled {
             error: true,
             ..Filled::default()

@@ -9,7 +9,10 @@ use crate::{
         buffer::{Buffer, Outcome, Payload, Plane, Tags},
         format::{Field, PerPlane},
     },
-    picture::{render::Target, Allocator},
+    picture::{
+        render::{Places, Target},
+        Allocator,
+    },
     signal::clock::Tick,
     sys::{Stopped, WorkerContext},
 };
@@ -38,6 +41,8 @@ pub(in crate::driver) struct Frame {
     /// Its true timestamp.
     pub(in crate::driver) time: u64,
     pub(in crate::driver) cue: Cue,
+    /// So many of the next ticks are sure to have a buffer.
+    pub(in crate::driver) backlog: usize,
 }
 
 /// What went into a buffer. The engine knows what is left out.
@@ -65,6 +70,11 @@ pub(in crate::driver) trait Filler: Send + 'static {
         Ok(Lead::Clock)
     }
 
+    /// Returns whether it could show its previous pictures again. If not, the rules for that wait.
+    fn remembers(&self) -> bool {
+        true
+    }
+
     /// Returns the field of the first buffer of a frame, or of the second.
     fn field(&self, _first: bool) -> Field {
         Field::NONE
@@ -79,7 +89,7 @@ pub(in crate::driver) trait Filler: Send + 'static {
     ) -> Result<Filled>;
 
     /// Returns the buffer, unless it is to go back later as the [`Filled::source`] of another.
-    fn release(&mut self, finished: Finished) -> Option<Finished> {
+    fn release(&mut self, _context: &WorkerContext, finished: Finished) -> Option<Finished> {
         Some(finished)
     }
 
@@ -101,6 +111,16 @@ pub(in crate::driver) struct History<T>([Option<T>; 2]);
 impl<T: Clone> History<T> {
     pub(in crate::driver) const fn new() -> Self {
         Self([None, None])
+    }
+
+    pub(in crate::driver) fn iter(&self) -> impl Iterator<Item = &T> {
+        self.0.iter().flatten()
+    }
+
+    pub(in crate::driver) fn forget(&mut self, useless: impl Fn(&T) -> bool) {
+        self.0
+            .iter_mut()
+            .for_each(|latest| drop(latest.take_if(|picture| useless(picture))));
     }
 
     /// Returns what the upper and the lower half of the buffer for `picture` are to show.
@@ -150,6 +170,23 @@ impl<'a> Canvas<'a> {
         }
     }
 
+    /// Copies `source` to each of `places` from `offset` of a plane.
+    pub(in crate::driver) fn place(
+        &self,
+        plane: usize,
+        offset: usize,
+        source: Plane<'_>,
+        places: Places,
+    ) -> Result {
+        let plane = self.planes.get(plane).ok_or(ERANGE)?;
+        plane.repeat(
+            self.data_offset as usize + offset,
+            source,
+            places.stride,
+            places.count,
+        )
+    }
+
     /// Returns the payload, if so many bytes were written to each plane.
     pub(in crate::driver) fn payload(&self, sizes: impl Iterator<Item = u32>) -> PerPlane<Payload> {
         let start = self.data_offset;
@@ -165,8 +202,7 @@ impl<'a> Canvas<'a> {
 impl Target for Canvas<'_> {
     type Error = Error;
 
-    fn write(&mut self, plane: usize, offset: usize, bytes: &[u8]) -> Result {
-        let plane = self.planes.get(plane).ok_or(ERANGE)?;
-        plane.write(self.data_offset as usize + offset, bytes)
+    fn repeat(&mut self, plane: usize, offset: usize, bytes: &[u8], places: Places) -> Result {
+        self.place(plane, offset, bytes.into(), places)
     }
 }

@@ -19,12 +19,16 @@ use kernel::{
 /// A buffer that is ready for user space.
 pub(in crate::driver) struct Finished {
     pub(super) buffer: Buffer,
-    pub(super) outcome: Outcome,
+    pub(in crate::driver) outcome: Outcome,
 }
 
 impl Finished {
     pub(in crate::driver) fn submission(&self) -> Submission {
         self.buffer.submission()
+    }
+
+    pub(in crate::driver) fn buffer(&mut self) -> &mut Buffer {
+        &mut self.buffer
     }
 
     pub(in crate::driver) fn complete(self) {
@@ -120,6 +124,14 @@ impl Lists {
             incoming.unclaimed += 1;
             incoming.buffers.remove(0).ok().map(|(buffer, _)| buffer)
         })
+    }
+
+    /// Returns how many buffers are there that came before `time`.
+    pub(super) fn waiting(&self, time: u64) -> usize {
+        self.incoming
+            .lock()
+            .buffers
+            .partition_point(|(_, queued_at)| *queued_at < time)
     }
 
     /// Sleeps until user space has dequeued every buffer that was taken.

@@ -3,6 +3,7 @@
 //! The memory of a buffer.
 
 use super::Buffer;
+use crate::sys::Replication;
 use core::{marker::PhantomData, ptr::NonNull};
 use kernel::prelude::*;
 
@@ -14,7 +15,7 @@ use kernel::prelude::*;
 /// # Invariants
 ///
 /// Unless `start` is `None`, it is valid for reads of `length` bytes during `'a`, and for writes if
-/// it is `writable`. No slice is ever made of it.
+/// it is `writable`. No slice is ever made of a buffer's memory.
 #[derive(Clone, Copy, Default)]
 pub struct Plane<'a> {
     start: Option<NonNull<u8>>,
@@ -41,34 +42,69 @@ impl Plane<'_> {
         self.length
     }
 
+    /// Returns `length` bytes of it from `offset`, as a plane.
     #[inline]
-    fn locate(&self, offset: usize, count: usize) -> Result<*mut u8> {
-        let start = self.start.ok_or(EFAULT)?;
+    pub fn part(&self, offset: usize, length: usize) -> Result<Self> {
         let inside = offset
-            .checked_add(count)
+            .checked_add(length)
             .is_some_and(|end| end <= self.length);
-        inside
-            .then(|| start.as_ptr().wrapping_add(offset))
-            .ok_or(ERANGE)
+        // INVARIANT: It is inside this one.
+        let part = Self {
+            start: self
+                .start
+                .and_then(|start| NonNull::new(start.as_ptr().wrapping_add(offset))),
+            length,
+            ..*self
+        };
+        inside.then_some(part).ok_or(ERANGE)
+    }
+
+    /// Copies `source` to `count` places of a capture buffer: to `offset`, and every `stride` on.
+    #[inline]
+    pub fn repeat(&self, offset: usize, source: Plane<'_>, stride: usize, count: usize) -> Result {
+        if !self.writable {
+            return Err(EPERM);
+        }
+        let Some(last) = count.checked_sub(1) else {
+            return Ok(());
+        };
+        let extent = last
+            .checked_mul(stride)
+            .and_then(|start| start.checked_add(source.length));
+        let copy = Replication {
+            from: source.start.ok_or(EFAULT)?.as_ptr(),
+            to: self
+                .part(offset, extent.ok_or(ERANGE)?)?
+                .start
+                .ok_or(EFAULT)?
+                .as_ptr(),
+            length: source.length,
+            stride,
+            count,
+        };
+        // SAFETY: By the invariants the source can be read, and the last place ends inside this.
+        unsafe { copy.run() };
+        Ok(())
     }
 
     /// Copies `bytes` to `offset` of a capture buffer.
     #[inline]
     pub fn write(&self, offset: usize, bytes: &[u8]) -> Result {
-        if !self.writable {
-            return Err(EPERM);
-        }
-        let to = self.locate(offset, bytes.len())?;
-        // SAFETY: The range is inside the plane, which no slice overlaps.
-        unsafe { to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
-        Ok(())
+        self.repeat(offset, bytes.into(), 0, 1)
     }
 
     /// Fills `bytes` from `offset`.
     pub fn read(&self, offset: usize, bytes: &mut [u8]) -> Result {
-        let from = self.locate(offset, bytes.len())?;
-        // SAFETY: The range is inside the plane, which no slice overlaps.
-        unsafe { from.copy_to_nonoverlapping(bytes.as_mut_ptr(), bytes.len()) };
-        Ok(())
+        // SAFETY: The slice is borrowed for longer than the plane lives, and is not used meanwhile.
+        let target = unsafe { Plane::new(bytes.as_mut_ptr(), bytes.len(), true) };
+        target.repeat(0, self.part(offset, bytes.len())?, 0, 1)
+    }
+}
+
+/// Ordinary memory can stand in for a plane that is only read.
+impl<'a> From<&'a [u8]> for Plane<'a> {
+    fn from(bytes: &'a [u8]) -> Self {
+        // SAFETY: The slice can be read during `'a`.
+        unsafe { Self::new(bytes.as_ptr().cast_mut(), bytes.len(), false) }
     }
 }

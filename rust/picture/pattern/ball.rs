@@ -29,18 +29,24 @@ impl Ball {
     }
 
     /// The class of a line is half the length of its chord; its place is the chord's middle.
-    pub(super) fn line(&self, axis: Axis, position: u32) -> LineKey {
+    pub(super) fn line(&self, axis: Axis, position: u32) -> (LineKey, u32) {
         let (across, along) = match axis {
             Axis::X => self.center,
             Axis::Y => (self.center.1, self.center.0),
         };
         let half_pixels = (2 * position + 1).abs_diff(2 * across);
         match (2 * self.radius).pow(2).checked_sub(half_pixels.pow(2)) {
-            Some(square) => LineKey {
-                class: square.isqrt().div_ceil(2),
-                place: along,
-            },
-            None => LineKey { class: 0, place: 0 },
+            Some(square) => (
+                LineKey {
+                    class: square.isqrt().div_ceil(2),
+                    place: along,
+                },
+                position + 1,
+            ),
+            None => (
+                LineKey { class: 0, place: 0 },
+                band_between(position, [across - self.radius]).end,
+            ),
         }
     }
 

@@ -10,13 +10,6 @@ use testcard::picture::{
     layout::Layout,
 };
 
-fn blank(layout: &Layout, byte: u8) -> Vec<Vec<u8>> {
-    layout
-        .memory_planes()
-        .map(|(_, size)| vec![byte; size as usize])
-        .collect()
-}
-
 fn convert(
     planes: &[Vec<u8>],
     from: (Layout, Coding),
@@ -25,8 +18,8 @@ fn convert(
 ) -> Vec<Vec<u8>> {
     let planes = std::array::from_fn(|index| planes.get(index).map_or(&[][..], Vec::as_slice));
     let source = Source::new(&from.0, planes, from.1, orientation).unwrap();
-    let (Ok(mut converter), mut target) = (Converter::<Heap>::new(to.0), Planes(blank(&to.0, 0)));
-    let Ok(()) = converter.convert(&[source; 2], to.1, &mut target);
+    let (Ok(mut converter), mut target) = (Converter::<Heap>::new(to.0), Planes::filled(&to.0, 0));
+    let Ok(()) = converter.convert(&source, 0..to.0.size().1, to.1, &mut target);
     target.0
 }
 
@@ -69,7 +62,7 @@ proptest! {
     ) {
         let (from, to) = (Layout::new(from, size, &[strides.0], 1), Layout::new(to, size, &[strides.1], 1));
         let orientation = Orientation { quarter_turns: 0, flip_horizontally: flips.0, flip_vertically: flips.1 };
-        let planes = convert(&blank(&from, 128), (from, FULL_601), (to, FULL_601), orientation);
+        let planes = convert(&Planes::filled(&from, 128).0, (from, FULL_601), (to, FULL_601), orientation);
         for plane in to.planes() {
             let lines = planes[plane.memory][plane.offset as usize..][..plane.size as usize].chunks(plane.stride as usize);
             let mut bytes = lines.flat_map(|line| &line[..plane.line_bytes as usize]);

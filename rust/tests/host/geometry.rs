@@ -11,7 +11,7 @@ use testcard::picture::{
     scene::{Caption, FieldOfFrame, Moment, Settings, Stamping},
 };
 
-fn any_rect() -> impl Strategy<Value = Option<Rect>> {
+pub fn any_rect() -> impl Strategy<Value = Option<Rect>> {
     let number = || prop_oneof![9 => 0..120u32, 1 => any::<u32>()];
     prop::option::of([number(), number(), number(), number()].prop_map(
         |[left, top, width, height]| Rect {
@@ -24,7 +24,7 @@ fn any_rect() -> impl Strategy<Value = Option<Rect>> {
 }
 
 prop_compose! {
-    fn any_orientation()(quarter_turns in 0..4u8, flip_horizontally: bool, flip_vertically: bool) -> Orientation {
+    pub fn any_orientation()(quarter_turns in 0..4u8, flip_horizontally: bool, flip_vertically: bool) -> Orientation {
         Orientation { quarter_turns, flip_horizontally, flip_vertically }
     }
 }

@@ -11,6 +11,8 @@ mod jpeg;
 mod layouts;
 mod modes;
 mod patterns;
+mod redraw;
+mod released;
 mod rules;
 mod stamp;
 mod support;

@@ -19,7 +19,7 @@ fn script(text: &str) -> Script {
 fn frames_hit(text: &str, seed: u64, count: u64) -> Vec<u64> {
     let mut script = script(text);
     (0..count)
-        .filter(|&frame| script.run(frame, seed).error)
+        .filter(|&frame| script.run(frame, seed, true).error)
         .collect()
 }
 
@@ -67,7 +67,7 @@ fn a_percentage_depends_on_the_seed_and_the_rule_alone() {
 
     let mut two = script("50% drop; 50% error");
     let both = (0..10_000)
-        .map(|frame| two.run(frame, 7))
+        .map(|frame| two.run(frame, 7, true))
         .filter(|effects| effects.drop && effects.error);
     assert!(both.count().abs_diff(2500) < 217);
 }
@@ -157,7 +157,7 @@ proptest! {
             Ok(()) => {
                 let mut copy = script(&written.to_string());
                 prop_assert!(copy.rules().eq(written.rules()));
-                prop_assert_eq!(copy.run(frame, 1), written.run(frame, 1));
+                prop_assert_eq!(copy.run(frame, 1, true), written.run(frame, 1, true));
             }
             Err((_, refusal)) => {
                 prop_assert!(text.contains(refusal.word) && !refusal.to_string().contains('\n'));

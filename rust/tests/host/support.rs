@@ -14,7 +14,7 @@ use testcard::{
         geometry::{Geometry, Orientation},
         layout::Layout,
         pattern::Pattern,
-        render::{Renderer, Target},
+        render::{Places, Renderer, Target},
         scene::{Font, Moment, Settings, Stamping},
         Allocator,
     },
@@ -86,11 +86,38 @@ pub static FONT: Font = {
 /// Memory planes of exactly their size, so that a write outside one panics.
 pub struct Planes(pub Vec<Vec<u8>>);
 
+impl Planes {
+    pub fn filled(layout: &Layout, byte: u8) -> Self {
+        Self(
+            layout
+                .memory_planes()
+                .map(|(_, size)| vec![byte; size as usize])
+                .collect(),
+        )
+    }
+
+    /// Returns what a picture takes of them, given its length if it is compressed.
+    pub fn payload(&self, length: Option<u32>) -> Vec<Vec<u8>> {
+        length.map_or_else(
+            || self.0.clone(),
+            |length| vec![self.0[0][..length as usize].to_vec()],
+        )
+    }
+}
+
 impl Target for Planes {
     type Error = Infallible;
 
-    fn write(&mut self, plane: usize, offset: usize, bytes: &[u8]) -> Result<(), Infallible> {
-        self.0[plane][offset..][..bytes.len()].copy_from_slice(bytes);
+    fn repeat(
+        &mut self,
+        plane: usize,
+        offset: usize,
+        bytes: &[u8],
+        places: Places,
+    ) -> Result<(), Infallible> {
+        for place in 0..places.count {
+            self.0[plane][offset + place * places.stride..][..bytes.len()].copy_from_slice(bytes);
+        }
         Ok(())
     }
 }
@@ -147,17 +174,9 @@ pub fn render_over(
     moment: Moment,
     background: u8,
 ) -> Vec<Vec<u8>> {
-    let mut planes = Planes(
-        renderer
-            .layout()
-            .memory_planes()
-            .map(|(_, size)| vec![background; size as usize])
-            .collect(),
-    );
-    if let Ok(Some(length)) = renderer.render(settings, &[moment; 2], &mut planes) {
-        planes.0[0].truncate(length as usize);
-    }
-    planes.0
+    let mut planes = Planes::filled(renderer.layout(), background);
+    let Ok(length) = renderer.render(settings, &[moment; 2], &mut planes, &mut None);
+    planes.payload(length)
 }
 
 /// Returns one picture with no padding, its planes one after the other.

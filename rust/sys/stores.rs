@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Copies into large buffers, which is nearly all that a frame costs.
+//!
+//! The kernel's `memcpy` loads each word again for every line, and moves 8 bytes at a time on the
+//! processor that QEMU emulates, where each access is a look-up in a software TLB. So on x86-64 a
+//! piece of a line is loaded into SSE2 registers once, and stored into several lines from there.
+//! Those stores bypass the cache, which spares real hardware from reading what is to be overwritten.
+
+use kernel::sync::atomic::{AtomicFlag, Relaxed};
+
+static VECTORS: AtomicFlag = AtomicFlag::new(true);
+
+/// Says whether copies may use vector registers. Their results are the same either way.
+pub fn allow_vectors(allowed: bool) {
+    VECTORS.store(allowed, Relaxed);
+}
+
+/// A copy of `length` bytes to `count` places that are `stride` apart.
+#[derive(Clone, Copy)]
+pub(crate) struct Replication {
+    pub(crate) from: *const u8,
+    pub(crate) to: *mut u8,
+    pub(crate) length: usize,
+    pub(crate) stride: usize,
+    pub(crate) count: usize,
+}
+
+impl Replication {
+    /// # Safety
+    ///
+    /// `from` must be valid for reads of `length` bytes, and each place for as many writes. They may
+    /// overlap, and others may use them meanwhile, but what arrives is then unspecified.
+    pub(crate) unsafe fn run(self) {
+        let rest = match VECTORS.load(Relaxed) {
+            #[cfg(all(CONFIG_X86_64, not(CONFIG_KASAN)))]
+            // SAFETY: The caller guarantees the memory.
+            true => unsafe { sse2::run_blocks(self) },
+            _ => self,
+        };
+        for place in (0..rest.count).take_while(|_| rest.length != 0) {
+            // SAFETY: The caller guarantees the memory, of which this is the whole or a part.
+            unsafe {
+                rest.to
+                    .add(place * rest.stride)
+                    .copy_from(rest.from, rest.length)
+            };
+        }
+    }
+}
+
+// KASAN cannot see into assembly.
+#[cfg(all(CONFIG_X86_64, not(CONFIG_KASAN)))]
+mod sse2;

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Writing only what has changed.
+
+use crate::{
+    geometry::{any_orientation, any_rect},
+    support::*,
+};
+use proptest::{collection::vec, prelude::*, sample::select};
+use std::convert::Infallible;
+use testcard::picture::{
+    format::FORMATS,
+    geometry::Geometry,
+    layout::Layout,
+    pattern::Pattern,
+    render::{Places, Target},
+    scene::{Caption, FieldOfFrame, Moment, Settings, Stamping},
+};
+
+fn overlaid(settings: Settings) -> Settings {
+    Settings {
+        caption: Some(Caption::of("caption")),
+        stamping: Stamping::NumberAndTime,
+        ..settings
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    #[test]
+    fn it_gives_the_bytes_of_writing_everything(
+        format in select(FORMATS.iter().collect::<Vec<_>>()),
+        (size, interlaced, stride) in ((16..260u32, 16..140u32), any::<bool>(), 0..1200u32),
+        (orientation, crop, compose) in (any_orientation(), any_rect(), any_rect()),
+        looks in [(select(Pattern::ALL), -1..=1, -1..=1), (select(Pattern::ALL), 0..=0, 0..=0)],
+        steps in vec((0..3usize, 0..8usize, 95..104u64, 0..6u64, any::<bool>()), 12),
+    ) {
+        let geometry = Geometry::new(size, interlaced, orientation).select(crop, compose);
+        let layout = Layout::new(format, geometry.buffer_size(), &[stride; 3], 1);
+        let mut renderers = [renderer(layout), renderer(layout)];
+        let mut buffers = [(); 3].map(|()| (Planes::filled(&layout, 0xee), None));
+        for (buffer, look, number, tear, second) in steps {
+            let (pattern, across, down) = looks[usize::from(look > 0)];
+            let settings = overlaid(Settings { geometry, motion: (across, down), ..plain(pattern, size) });
+            let field = interlaced.then_some(FieldOfFrame { second, bottom: second });
+            let halves = [number, number - u64::from(tear == 0)].map(|frame| Moment { frame, field, time: frame << 24 });
+
+            let (planes, contents) = &mut buffers[buffer];
+            let mut whole = Planes::filled(&layout, 0x55);
+            let Ok(length) = renderers[0].render(&settings, &halves, planes, contents);
+            prop_assert_eq!(renderers[1].render(&settings, &halves, &mut whole, &mut None), Ok(length));
+            prop_assert!(planes.payload(length) == whole.payload(length));
+        }
+    }
+}
+
+/// Counts the bytes that it is given.
+struct Tally(usize);
+
+impl Target for Tally {
+    type Error = Infallible;
+
+    fn repeat(
+        &mut self,
+        _: usize,
+        _: usize,
+        bytes: &[u8],
+        places: Places,
+    ) -> Result<(), Infallible> {
+        self.0 += bytes.len() * places.count;
+        Ok(())
+    }
+}
+
+#[test]
+fn of_still_bars_it_writes_no_more_than_two_rows_of_the_stamp_and_a_digit() {
+    let size = (1920, 1080);
+    let settings = Settings {
+        stamping: Stamping::Number,
+        ..overlaid(plain(Pattern::Bars75, size))
+    };
+    let mut renderer = renderer(Layout::new(format("YUYV"), size, &[], 1));
+    let mut contents = None;
+    let [first, same, later] = [10, 10, 14].map(|number| {
+        let mut tally = Tally(0);
+        let Ok(_) = renderer.render(&settings, &[frame(number); 2], &mut tally, &mut contents);
+        tally.0
+    });
+    assert_eq!((first, same), (1920 * 1080 * 2, 0));
+    // The stamp is there twice, in rows of a 48th of the height. A glyph is 16 by 32 here.
+    assert!(later <= 2 * 2 * first / 48 + 16 * 32 * 2, "{later}");
+}
