@@ -4,17 +4,21 @@
 
 mod alarm;
 pub mod configfs;
+mod headroom;
 mod job;
 mod monitor;
 mod stores;
+mod turns;
 mod worker;
 
 pub use alarm::{Alarm, Ring};
+pub use headroom::with_headroom;
 pub use job::{Job, Run};
 pub(crate) use monitor::new_monitor;
 pub use monitor::Monitor;
 pub use stores::allow_vectors;
 pub(crate) use stores::Replication;
+pub use turns::{Turn, Turns};
 pub use worker::{Stopped, Worker, WorkerContext};
 
 use crate::bindings;

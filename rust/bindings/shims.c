@@ -31,6 +31,11 @@ int shim_dma_coerce_mask_and_coherent(struct device *dev, u64 mask)
 	return dma_coerce_mask_and_coherent(dev, mask);
 }
 
+void shim_sema_init(struct semaphore *semaphore, int count)
+{
+	sema_init(semaphore, count);
+}
+
 void shim_init_waitqueue_head(struct wait_queue_head *head)
 {
 	init_waitqueue_head(head);
@@ -59,11 +64,6 @@ bool shim_vb2_is_prepared(struct vb2_buffer *buffer)
 void shim_vb2_set_last_buffer_dequeued(struct vb2_queue *queue, bool dequeued)
 {
 	queue->last_buffer_dequeued = dequeued;
-}
-
-int shim_v4l2_ctrl_handler_init(struct v4l2_ctrl_handler *handler, unsigned int count)
-{
-	return v4l2_ctrl_handler_init(handler, count);
 }
 
 void shim_v4l2_disable_ioctl(struct video_device *vdev, unsigned int cmd)

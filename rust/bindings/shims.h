@@ -9,6 +9,7 @@
 #include <linux/dma-mapping.h>
 #include <linux/font.h>
 #include <linux/kthread.h>
+#include <linux/semaphore.h>
 #include <linux/v4l2-dv-timings.h>
 #include <media/media-device.h>
 #include <media/v4l2-ctrls.h>
@@ -25,6 +26,7 @@
 enum {
 	SHIM_NR_DQEVENT = _IOC_NR(VIDIOC_DQEVENT),
 	SHIM_NR_UNSUBSCRIBE_EVENT = _IOC_NR(VIDIOC_UNSUBSCRIBE_EVENT),
+	SHIM_LOG_STATUS = VIDIOC_LOG_STATUS,
 	SHIM_NR_ENUMINPUT = _IOC_NR(VIDIOC_ENUMINPUT),
 	SHIM_NR_G_INPUT = _IOC_NR(VIDIOC_G_INPUT),
 	SHIM_NR_S_INPUT = _IOC_NR(VIDIOC_S_INPUT),
@@ -44,7 +46,6 @@ extern struct mutex shim_media_node_lock;
 
 void shim_set_current_state(unsigned int state);
 void shim_configfs_add_default_group(struct config_group *group, struct config_group *parent);
-int shim_v4l2_ctrl_handler_init(struct v4l2_ctrl_handler *handler, unsigned int count);
 void shim_v4l2_disable_ioctl(struct video_device *vdev, unsigned int cmd);
 bool shim_media_devnode_is_registered(struct media_devnode *devnode);
 struct vb2_buffer *shim_vb2_get_buffer(struct vb2_queue *queue, unsigned int index);
@@ -57,6 +58,7 @@ bool shim_vb2_is_streaming(struct vb2_queue *queue);
 bool shim_vb2_has_error(struct vb2_queue *queue);
 bool shim_vb2_is_last_buffer_dequeued(struct vb2_queue *queue);
 int shim_dma_coerce_mask_and_coherent(struct device *dev, u64 mask);
+void shim_sema_init(struct semaphore *semaphore, int count);
 void shim_init_waitqueue_head(struct wait_queue_head *head);
 unsigned long shim_spin_lock_irqsave(spinlock_t *lock);
 void shim_spin_unlock_irqrestore(spinlock_t *lock, unsigned long flags);

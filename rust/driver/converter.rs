@@ -28,7 +28,7 @@ use crate::{
         layout::Layout,
     },
     signal::{clock::FrameClock, rule::Call, timings::Ratio},
-    sys::{new_monitor, Monitor},
+    sys::{new_monitor, Monitor, Turns},
 };
 use bench::Bench;
 use kernel::{
@@ -91,6 +91,8 @@ struct Session {
     card: Arc<Card>,
     build: Build,
     controls: Controls,
+    /// The files of a card convert one frame at a time, so that many cannot take more of a CPU than one.
+    turns: Arc<Turns>,
     #[pin]
     formats: Mutex<Formats>,
     #[pin]
@@ -104,7 +106,7 @@ pub(super) struct Side {
 }
 
 /// Makes the state of a file that is being opened.
-pub(super) fn open(card: &Arc<Card>, build: &Build) -> Result<Context<Side>> {
+pub(super) fn open(card: &Arc<Card>, build: &Build, turns: &Arc<Turns>) -> Result<Context<Side>> {
     let format = image::offered(build).next().ok_or(ENODATA)?;
     let formats = Formats {
         size: DEFAULT_SIZE,
@@ -119,6 +121,7 @@ pub(super) fn open(card: &Arc<Card>, build: &Build) -> Result<Context<Side>> {
         card: card.clone(),
         build: *build,
         controls: Controls::for_capture(Kind::Converter)?,
+        turns: turns.clone(),
         formats <- new_mutex!(formats, "Session::formats"),
         bench <- new_monitor!(Bench::default(), c"Session::bench"),
     });

@@ -27,6 +27,7 @@ use crate::{
     },
     random::mix,
     signal::text::Text,
+    sys::Turns,
 };
 use core::fmt;
 use kernel::{prelude::*, sync::Arc};
@@ -141,10 +142,11 @@ impl Hardware {
 
     fn add_converter(&mut self, card: Arc<Card>) -> Result {
         let build = self.build;
+        let turns = Arc::pin_init(Turns::new(), GFP_KERNEL)?;
         let options = self.options(build.label.as_str(), &[]);
         let number = node::register_m2m(
             &mut self.registration,
-            move || converter::open(&card, &build),
+            move || converter::open(&card, &build, &turns),
             &options,
         )?;
         Ok(self.nodes.push(("m2m", "video", number), GFP_KERNEL)?)

@@ -9,6 +9,7 @@ use core::ptr::{self, NonNull};
 use kernel::{
     error::to_result,
     prelude::*,
+    static_lock_class,
     sync::{Arc, Mutex, MutexGuard},
     types::Opaque,
 };
@@ -90,9 +91,20 @@ impl Handler {
         const EXPECTED_CONTROLS: u32 = 16;
 
         let raw = KBox::pin(Opaque::zeroed(), GFP_KERNEL)?;
-        // SAFETY: `raw` is pinned. Even after a failure it is fit to be freed.
-        let initialised =
-            unsafe { bindings::shim_v4l2_ctrl_handler_init(raw.get(), EXPECTED_CONTROLS) };
+        // The framework locks a handler inside the one that it inherits from.
+        let (class, name) = match inherited {
+            Some(_) => (static_lock_class!(), c"Handler::inheriting"),
+            None => (static_lock_class!(), c"Handler"),
+        };
+        // SAFETY: `raw` is pinned, and the rest is static. Even after a failure it is fit to be freed.
+        let initialised = unsafe {
+            bindings::v4l2_ctrl_handler_init_class(
+                raw.get(),
+                EXPECTED_CONTROLS,
+                class.as_ptr(),
+                name.as_char_ptr(),
+            )
+        };
         let mut this = Self {
             raw,
             controls: KVec::new(),
@@ -145,6 +157,20 @@ impl Handler {
         // SAFETY: Nothing else uses the handler yet.
         to_result(unsafe { (*self.as_raw()).error })?;
         let control = NonNull::new(control).ok_or(EINVAL)?;
+        // The framework goes by a standard id for the type and the menu, but not for the range, and
+        // would read past the end of that menu.
+        // SAFETY: The control is alive, and a menu ends with a null, at which this stops.
+        let is_as_defined = unsafe {
+            let control = control.as_ptr();
+            let items = (*control).__bindgen_anon_2.qmenu;
+            (*control).type_ == config.type_
+                && (config.type_ != bindings::V4L2_CTRL_TYPE_MENU
+                    || (0..=(*control).maximum as usize)
+                        .all(|index| !(*items.add(index)).is_null()))
+        };
+        if !is_as_defined {
+            return Err(EINVAL);
+        }
         Ok(self.controls.push((definition.id, control), GFP_KERNEL)?)
     }
 

@@ -146,6 +146,7 @@ pub struct Registration {
     device: Arc<Device>,
     /// The nodes' own registrations.
     parts: KVec<KBox<dyn Send + Sync>>,
+    published: bool,
     /// Last, because the nodes are its children in sysfs.
     _parent: faux::Registration,
 }
@@ -189,6 +190,7 @@ impl Registration {
         Ok(Self {
             device: Arc::pin_init(device, GFP_KERNEL)?,
             parts: KVec::new(),
+            published: false,
             _parent: parent,
         })
     }
@@ -198,8 +200,15 @@ impl Registration {
         &self.device
     }
 
+    /// Returns the device to add a node to. It is too late for that once the graph is published,
+    /// since a node that fails takes itself out of the graph without its lock.
+    pub(super) fn unpublished(&self) -> Result<Arc<Device>> {
+        (!self.published).then(|| self.device.clone()).ok_or(EBUSY)
+    }
+
     /// Makes `/dev/mediaN`, once all nodes have been added, and returns N.
     pub fn publish(&mut self) -> Result<u32> {
+        self.published = true;
         // SAFETY: `drop` withdraws the graph, and the exclusive borrow keeps other calls out.
         unsafe { self.device.graph.publish(self.device.module) }
     }

@@ -142,6 +142,51 @@ impl PinnedDrop for Graph {
     }
 }
 
+/// The flags of a link that is always there.
+pub(super) const FIXED_LINK: u32 =
+    bindings::MEDIA_LNK_FL_ENABLED | bindings::MEDIA_LNK_FL_IMMUTABLE;
+
+/// Makes the interface of a node that the V4L2 core has left out of the graph, and links it.
+///
+/// # Safety
+///
+/// `video` must be such a node and be registered, and `entities` be in the graph `media`. Whatever
+/// the result, [`remove_interface`] must follow.
+pub(super) unsafe fn add_interface(
+    media: *mut bindings::media_device,
+    video: *mut bindings::video_device,
+    interface_type: u32,
+    entities: &[*mut bindings::media_entity],
+) -> Result {
+    // SAFETY: The caller guarantees all the pointers, and the core does not use `intf_devnode`.
+    let linked = unsafe {
+        let minor = (*video).minor.unsigned_abs();
+        let interface =
+            bindings::media_devnode_create(media, interface_type, 0, bindings::VIDEO_MAJOR, minor);
+        (*video).intf_devnode = interface;
+        let link = |&entity| {
+            bindings::media_create_intf_link(entity, &raw mut (*interface).intf, FIXED_LINK)
+        };
+        !interface.is_null() && entities.iter().all(|entity| !link(entity).is_null())
+    };
+    linked.then_some(()).ok_or(ENOMEM)
+}
+
+/// Undoes [`add_interface`], if that has been called.
+///
+/// # Safety
+///
+/// `video` must be alive and left out of the graph by the core, and the graph not be published.
+pub(super) unsafe fn remove_interface(video: *mut bindings::video_device) {
+    // SAFETY: The interface is null or ours.
+    unsafe {
+        let interface = core::mem::replace(&mut (*video).intf_devnode, ptr::null_mut());
+        if !interface.is_null() {
+            bindings::media_devnode_remove(interface);
+        }
+    }
+}
+
 /// # Safety
 ///
 /// Only for the media core, as an ioctl handler of a media node.

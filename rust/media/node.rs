@@ -86,7 +86,7 @@ impl<B: Body> Node<B> {
         body: B,
         options: &Options<'_>,
     ) -> Result<Arc<Self>> {
-        let device = registration.device().clone();
+        let device = registration.unpublished()?;
         let node = Arc::new(
             Self {
                 video: Opaque::zeroed(),
@@ -121,6 +121,8 @@ impl<B: Body> Node<B> {
         // INVARIANT: This is the core's reference.
         let _ = Arc::into_raw(node.clone());
         let registered = Registered(node.clone());
+        // SAFETY: It has just been registered.
+        unsafe { check_in_graph(video) }?;
         // SAFETY: It is registered, and `Registered` has the device forget it first.
         unsafe { device.remember(video) }?;
         registration.keep(registered)?;
@@ -186,6 +188,27 @@ impl<B: Body> Node<B> {
         // afterwards, since the device has no release callback.
         drop(unsafe { Arc::from_raw(container_of!(Opaque::cast_from(video), Self, video)) });
     }
+}
+
+/// Fails if the core could not add a node to the graph, which it does not report.
+///
+/// It would then free an interface that is gone, or never was, when it releases the node.
+///
+/// # Safety
+///
+/// `video` must be registered, in a graph that is not published.
+unsafe fn check_in_graph(video: *mut bindings::video_device) -> Result {
+    // SAFETY: Nothing changes these fields of a registered node. An ioctl that sees the new direction
+    // gets past one check of its buffer type, which is checked again here and by videobuf2.
+    unsafe {
+        let added = !(*video).intf_devnode.is_null() && !(*video).entity.graph_obj.mdev.is_null();
+        if added || (*video).vfl_dir == bindings::VFL_DIR_M2M {
+            return Ok(());
+        }
+        // The core leaves the graph alone for these.
+        (&raw mut (*video).vfl_dir).write_volatile(bindings::VFL_DIR_M2M);
+    }
+    Err(ENOMEM)
 }
 
 /// Unregisters a node when dropped.

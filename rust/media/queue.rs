@@ -10,6 +10,9 @@
 //! C header: `include/media/videobuf2-core.h`
 
 mod callbacks;
+mod memory;
+
+pub use memory::Memory;
 
 use super::{
     buffer::{flag, Buffer, Storage},
@@ -68,32 +71,6 @@ impl BufferType {
 
     pub(super) fn to_raw(self) -> u32 {
         self.codes().0
-    }
-}
-
-/// Where a queue's memory comes from, and what it can import.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Memory {
-    /// Any pages, for the processor alone.
-    Vmalloc,
-    /// Contiguous memory for DMA. A user pointer never is that.
-    DmaContiguous,
-    /// Any pages, mapped for DMA.
-    DmaScatterGather,
-}
-
-impl Memory {
-    /// Fails if the kernel was built without that allocator.
-    pub(super) fn operations(self) -> Result<*const bindings::vb2_mem_ops> {
-        match self {
-            Self::Vmalloc => Ok(&raw const bindings::vb2_vmalloc_memops),
-            #[cfg(CONFIG_VIDEOBUF2_DMA_CONTIG)]
-            Self::DmaContiguous => Ok(&raw const bindings::vb2_dma_contig_memops),
-            #[cfg(CONFIG_VIDEOBUF2_DMA_SG)]
-            Self::DmaScatterGather => Ok(&raw const bindings::vb2_dma_sg_memops),
-            #[cfg(not(all(CONFIG_VIDEOBUF2_DMA_CONTIG, CONFIG_VIDEOBUF2_DMA_SG)))]
-            _ => Err(EOPNOTSUPP),
-        }
     }
 }
 
@@ -252,6 +229,7 @@ pub(super) struct Queue<T: QueueOps> {
     raw_controls: *mut bindings::v4l2_ctrl_handler,
     running: UnsafeCell<Option<Running<T::Stream>>>,
     file: *mut bindings::v4l2_fh,
+    memory: memory::Operations,
     pub(super) controls: Arc<Handler>,
     pub(super) buffer_type: BufferType,
     pub(super) device: Arc<Device>,
@@ -292,7 +270,8 @@ impl<T: QueueOps> Queue<T> {
             memory,
             file,
         } = setup;
-        let (lock, dev, mem_ops) = (device.raw_lock(), device.parent, memory.operations()?);
+        let (lock, dev, cache_hints) =
+            (device.raw_lock(), device.parent, memory != Memory::Vmalloc);
         let converts = !file.is_null();
         let io_modes = VB2_MMAP
             | VB2_DMABUF
@@ -309,13 +288,14 @@ impl<T: QueueOps> Queue<T> {
             raw_controls: controls.as_raw(),
             running: UnsafeCell::new(None),
             file,
+            memory: memory.operations()?,
             controls,
             buffer_type,
             device,
             ops,
             raw <- Opaque::try_ffi_init(|raw: *mut vb2_queue| {
                 // SAFETY: `raw` is valid for writes and pinned, as is `this`. Zeroes are valid in
-                // it, the tables are static, and `device` keeps the lock and the parent alive.
+                // it, the tables are static or in `this`, and `device` keeps the lock and the parent alive.
                 to_result(unsafe {
                     raw.write_bytes(0, 1);
                     (*raw).type_ = buffer_type.to_raw();
@@ -323,7 +303,7 @@ impl<T: QueueOps> Queue<T> {
                     (*raw).dev = dev;
                     (*raw).lock = lock;
                     (*raw).ops = Self::CALLBACKS;
-                    (*raw).mem_ops = mem_ops;
+                    (*raw).mem_ops = (&raw const (*this.as_ptr()).memory).cast();
                     (*raw).buf_struct_size = size_of::<Storage>() as u32;
                     (*raw).drv_priv = this.as_ptr().cast();
                     // User space chooses the sizes, so a failure is no news for the log.
@@ -337,7 +317,7 @@ impl<T: QueueOps> Queue<T> {
                     };
                     // A converter's requests go with its input.
                     let requests = !converts || buffer_type.output;
-                    shim_vb2_set_features(raw, requests, memory != Memory::Vmalloc);
+                    shim_vb2_set_features(raw, requests, cache_hints);
                     vb2_queue_init(raw)
                 })
             }),

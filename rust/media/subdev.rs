@@ -4,8 +4,14 @@
 //!
 //! It answers the DV timings and EDID ioctls through the same [`Ioctls`] as that node does.
 //!
-//! The core's file operations are wrapped. Its `open` uses the media graph and the parent device
-//! without keeping either from being unregistered, and its `VIDIOC_DQEVENT` outlasts an unplug.
+//! The core is not safe against its own failures or an unplug here, in three ways:
+//!
+//! - It follows a null pointer if it cannot allocate the node's interface, and its `open` uses the
+//!   graph and the parent without holding either. So the sub-device has a `v4l2_device` of its own
+//!   that knows no graph, and is added to the graph from here.
+//! - Unregistering a sub-device clears a pointer that ioctls in progress follow. So an unplug
+//!   unregisters only its node, and the rest waits for the last close.
+//! - Its `VIDIOC_DQEVENT` outlasts an unplug, so its ioctl handler is wrapped.
 //!
 //! C header: `include/media/v4l2-subdev.h`
 
@@ -14,12 +20,13 @@ use super::{
     device::{Device, Registration},
     errno, event,
     file::File,
+    graph::{add_interface, remove_interface, Graph, FIXED_LINK},
     ioctl::{receiver, Call, Ioctls},
     node::{Handle, Node, Single},
     set_text,
 };
 use crate::bindings;
-use core::{mem, ptr};
+use core::ptr;
 use kernel::{container_of, error::to_result, prelude::*, sync::Arc, types::Opaque};
 
 /// How to register a sub-device.
@@ -34,9 +41,10 @@ pub struct Options<'a> {
 
 /// # Invariants
 ///
-/// Its node, once wrapped, owns a reference to it. `core_release`, `core_operations` and
-/// `operations` are written once, before the node is pointed to what reads them.
+/// `v4l2` is zeroed or registered. Its node, once wrapped, owns a reference to it. `core_release`,
+/// `core_operations` and `operations` are written once, before the node is pointed to what reads them.
 struct Subdevice<T: Ioctls> {
+    v4l2: Opaque<bindings::v4l2_device>,
     raw: Opaque<bindings::v4l2_subdev>,
     pad: Opaque<bindings::media_pad>,
     core_release: Opaque<Option<unsafe extern "C" fn(*mut bindings::video_device)>>,
@@ -57,11 +65,12 @@ pub fn register<T: Ioctls>(
     Handle(node): Handle<T>,
     options: Options<'_>,
 ) -> Result<u32> {
-    let device = registration.device().clone();
+    let device = registration.unpublished()?;
     if !Arc::ptr_eq(&device, &node.device) {
         return Err(EINVAL);
     }
     let subdevice = Subdevice {
+        v4l2: Opaque::zeroed(),
         raw: Opaque::zeroed(),
         pad: Opaque::zeroed(),
         core_release: Opaque::zeroed(),
@@ -71,11 +80,13 @@ pub fn register<T: Ioctls>(
         _controls: options.controls.clone(),
     };
     let this = Arc::new(subdevice, GFP_KERNEL)?;
-    let raw = this.raw.get();
+    let (v4l2, raw) = (this.v4l2.get(), this.raw.get());
 
     // SAFETY: Nothing else can reach the zeroed structures yet. What they are given is static, or is
-    // kept alive by `this`, which does not move.
-    unsafe {
+    // kept alive by `this`, which does not move. The node is wrapped as soon as it is there.
+    let video = unsafe {
+        set_text(&mut (*v4l2).name, options.name);
+        to_result(bindings::v4l2_device_register(device.parent, v4l2))?;
         bindings::v4l2_subdev_init(raw, Subdevice::<T>::OPERATIONS);
         set_text(&mut (*raw).name, options.name);
         (*raw).flags = bindings::V4L2_SUBDEV_FL_HAS_DEVNODE | bindings::V4L2_SUBDEV_FL_HAS_EVENTS;
@@ -90,38 +101,33 @@ pub fn register<T: Ioctls>(
         // Given our module, the core would hold it for as long as the sub-device is registered.
         // Given the parent's, which is none, it holds nothing; the owner then covers open files.
         to_result(bindings::__v4l2_device_register_subdev(
-            device.as_raw(),
+            v4l2,
             raw,
             ptr::null_mut(),
         ))?;
         (*raw).owner = device.module.as_ptr();
-    }
+        to_result(bindings::__v4l2_device_register_subdev_nodes(
+            v4l2,
+            options.read_only,
+        ))?;
+        Subdevice::wrap(this.clone(), (*raw).devnode);
+        (*raw).devnode
+    };
     let registered = Registered(this);
 
-    // SAFETY: Both entities are in the graph of `device`, and have a pad 0. Once the node has been
-    // made, it stays until `registered` is dropped, which has the device forget it first.
+    // SAFETY: The node stays until `registered` is dropped, which undoes all this. The other entity
+    // is in the graph of `device`, and both have a pad 0.
     let number = unsafe {
-        let link = bindings::MEDIA_LNK_FL_ENABLED | bindings::MEDIA_LNK_FL_IMMUTABLE;
+        let (media, entity) = (Graph::raw_get(&device.graph), &raw mut (*raw).entity);
+        to_result(bindings::media_device_register_entity(media, entity))?;
         to_result(bindings::media_create_pad_link(
-            &raw mut (*raw).entity,
+            entity,
             0,
             registered.0.node.entity(),
             0,
-            link,
+            FIXED_LINK,
         ))?;
-        let made = to_result(bindings::__v4l2_device_register_subdev_nodes(
-            device.as_raw(),
-            options.read_only,
-        ));
-        let video = (*raw).devnode;
-        if let Err(error) = made {
-            if !video.is_null() {
-                // A file was opened before the failure, and nothing will tell when it is closed.
-                mem::forget(registered);
-            }
-            return Err(error);
-        }
-        Subdevice::wrap(registered.0.clone(), video);
+        add_interface(media, video, bindings::MEDIA_INTF_T_V4L_SUBDEV, &[entity])?;
         device.remember(video)?;
         (*video).num
     };
@@ -238,7 +244,6 @@ impl<T: Ioctls> Subdevice<T> {
                 .write((*video).release.replace(Self::release));
             this.core_operations.get().write((*video).fops.read());
             this.operations.get().write(bindings::v4l2_file_operations {
-                open: Some(Self::open),
                 unlocked_ioctl: Some(Self::ioctl),
                 ..(*video).fops.read()
             });
@@ -251,28 +256,16 @@ impl<T: Ioctls> Subdevice<T> {
 
     /// # Safety
     ///
-    /// Only for the V4L2 core, as the `open` of a wrapped node.
-    unsafe extern "C" fn open(file: *mut bindings::file) -> c_int {
-        // SAFETY: The core holds a reference to the node. The lock keeps the device plugged in.
-        unsafe {
-            let this = &*Self::from_video(bindings::video_devdata(file));
-            let open = (*this.core_operations.get()).open;
-            errno(
-                this.device()
-                    .lock()
-                    .and_then(|_guard| to_result(open.ok_or(ENODEV)?(file))),
-            )
-        }
-    }
-
-    /// # Safety
-    ///
     /// Only for the V4L2 core, as the `unlocked_ioctl` of a wrapped node.
     unsafe extern "C" fn ioctl(
         file: *mut bindings::file,
         command: c_uint,
         argument: c_ulong,
     ) -> c_long {
+        // There is no status to log, and the core would write a frame around it for anyone who asks.
+        if command == bindings::SHIM_LOG_STATUS {
+            return 0;
+        }
         // SAFETY: The file is open on the node, and the arguments are those of an `ioctl`.
         unsafe {
             let this = &*Self::from_video(bindings::video_devdata(file));
@@ -312,16 +305,28 @@ impl<T: Ioctls> Subdevice<T> {
     }
 }
 
-/// Unregisters a sub-device and its node when dropped.
+impl<T: Ioctls> Drop for Subdevice<T> {
+    fn drop(&mut self) {
+        // SAFETY: A zeroed device is ignored. Otherwise this unregisters the sub-device too, whose
+        // node has been released if it ever had one.
+        unsafe { bindings::v4l2_device_unregister(self.v4l2.get()) };
+    }
+}
+
+/// Unregisters the node of a sub-device when dropped, and takes both out of the graph.
 struct Registered<T: Ioctls>(Arc<Subdevice<T>>);
 
 impl<T: Ioctls> Drop for Registered<T> {
     fn drop(&mut self) {
         let raw = self.0.raw.get();
-        // SAFETY: The sub-device is registered, and its `devnode` is null or registered.
+        // SAFETY: The node is registered, the graph is not published yet or any more, and an entity
+        // that is in no graph is ignored.
         unsafe {
-            self.0.device().forget((*raw).devnode);
-            bindings::v4l2_device_unregister_subdev(raw);
+            let video = (*raw).devnode;
+            self.0.device().forget(video);
+            remove_interface(video);
+            bindings::media_device_unregister_entity(&raw mut (*raw).entity);
+            bindings::video_unregister_device(video);
         }
     }
 }

@@ -105,7 +105,7 @@ impl Request {
     fn cvt_vertical_sync(&self) -> u64 {
         [(4, 3, 4), (16, 9, 5), (16, 10, 6), (5, 4, 7), (15, 9, 7)]
             .into_iter()
-            .find(|(wide, high, _)| self.height * wide / high == self.width)
+            .find(|(wide, high, _)| (self.height * wide).checked_div(*high) == Some(self.width))
             .map_or(10, |(.., sync)| sync)
     }
 

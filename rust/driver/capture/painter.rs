@@ -110,7 +110,12 @@ impl Filler for Painter {
         self.raster.field(first)
     }
 
-    fn fill(&mut self, _: &WorkerContext, buffer: &mut Buffer, frame: &Frame) -> Result<Filled> {
+    fn fill(
+        &mut self,
+        context: &WorkerContext,
+        buffer: &mut Buffer,
+        frame: &Frame,
+    ) -> Result<Filled> {
         let moment = Moment {
             frame: frame.tick.frame,
             field: self.field_of_frame(frame.tick.first),
@@ -128,7 +133,7 @@ impl Filler for Painter {
             }
             None => &mut unknown,
         };
-        let mut canvas = Canvas::new(buffer, self.capture.build.quirks.data_offset);
+        let mut canvas = Canvas::new(context, buffer, self.capture.build.quirks.data_offset);
         let compressed = self
             .renderer
             .render(&settings, &halves, &mut canvas, contents)?;

@@ -179,7 +179,7 @@ impl Filler for Relay {
         // The producer can leave between the two fields of a frame.
         let Transmission { picture, field, .. } = self.current.clone().ok_or(ENOLINK)?;
         let halves = self.history.halves(picture, frame);
-        let canvas = Canvas::new(buffer, self.capture.build.quirks.data_offset);
+        let canvas = Canvas::new(context, buffer, self.capture.build.quirks.data_offset);
         Ok(Filled {
             field: Some(field),
             tags: halves[0].submission().tags,

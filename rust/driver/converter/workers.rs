@@ -168,8 +168,14 @@ impl Filler for Unloader {
         })
     }
 
-    fn fill(&mut self, _: &WorkerContext, buffer: &mut Buffer, frame: &Frame) -> Result<Filled> {
-        let session = &*self.running.0;
+    fn fill(
+        &mut self,
+        context: &WorkerContext,
+        buffer: &mut Buffer,
+        frame: &Frame,
+    ) -> Result<Filled> {
+        let session = self.running.0.clone();
+        let _turn = session.turns.take(context)?;
         let job = self.current.take();
         let (original, last) = session.bench.update(|bench| {
             (
@@ -187,7 +193,7 @@ impl Filler for Unloader {
 
         let submission = *job.picture.submission();
         let [upper, lower] = self.history.halves(job, frame);
-        let mut canvas = Canvas::new(buffer, session.build.quirks.data_offset);
+        let mut canvas = Canvas::new(context, buffer, session.build.quirks.data_offset);
         let height = self.converter.layout().size().1;
         let converted = self.convert(&upper, 0..height / 2, &mut canvas).is_ok()
             && [lower, upper]

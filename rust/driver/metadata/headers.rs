@@ -137,7 +137,12 @@ impl Filler for Reporter {
         }))
     }
 
-    fn fill(&mut self, _: &WorkerContext, buffer: &mut Buffer, frame: &Frame) -> Result<Filled> {
+    fn fill(
+        &mut self,
+        context: &WorkerContext,
+        buffer: &mut Buffer,
+        frame: &Frame,
+    ) -> Result<Filled> {
         let own = (frame.tick.frame as u32, frame.time);
         let (sequence, time) = self
             .notice
@@ -147,7 +152,7 @@ impl Filler for Reporter {
         let clock = ((time / 1000) as u32).to_le_bytes();
         let header = [HEADER_LENGTH, HEADER_INFO | (sequence % 2) as u8];
 
-        let mut canvas = Canvas::new(buffer, 0);
+        let mut canvas = Canvas::new(context, buffer, 0);
         let mut offset = 0;
         for part in [
             &time.to_le_bytes()[..],

@@ -116,6 +116,10 @@ impl<F: Filler> Engine<F> {
         }
 
         let parcel = self.pack(context, buffer, tick);
+        // A stop cuts the filling short, and that is no error of the frame's.
+        if parcel.finished.outcome.error {
+            context.check()?;
+        }
         let ends = parcel.finished.outcome.last && self.cue.effects.last;
         self.send(context, parcel);
         self.clock.advance();

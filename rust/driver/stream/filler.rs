@@ -14,7 +14,7 @@ use crate::{
         Allocator,
     },
     signal::clock::Tick,
-    sys::{Stopped, WorkerContext},
+    sys::{with_headroom, Stopped, WorkerContext},
 };
 use kernel::{alloc::flags::__GFP_NOWARN, prelude::*};
 
@@ -152,19 +152,29 @@ impl Allocator for Heap {
     type Error = Error;
 
     fn filled<T: Clone>(value: T, length: usize) -> Result<KVVec<T>> {
-        Ok(KVVec::from_elem(value, length, GFP_KERNEL | __GFP_NOWARN)?)
+        with_headroom(length.saturating_mul(size_of::<T>()), || {
+            Ok(KVVec::from_elem(value, length, GFP_KERNEL | __GFP_NOWARN)?)
+        })
     }
 }
 
 /// The planes of a capture buffer, each from its data offset on.
+///
+/// A large frame can take seconds, so each write lets other tasks run, and fails once the stream stops.
 pub(in crate::driver) struct Canvas<'a> {
+    context: &'a WorkerContext,
     planes: PerPlane<Plane<'a>>,
     data_offset: u32,
 }
 
 impl<'a> Canvas<'a> {
-    pub(in crate::driver) fn new(buffer: &'a mut Buffer, data_offset: u32) -> Self {
+    pub(in crate::driver) fn new(
+        context: &'a WorkerContext,
+        buffer: &'a mut Buffer,
+        data_offset: u32,
+    ) -> Self {
         Self {
+            context,
             planes: buffer.planes(),
             data_offset,
         }
@@ -178,6 +188,7 @@ impl<'a> Canvas<'a> {
         source: Plane<'_>,
         places: Places,
     ) -> Result {
+        self.context.check()?;
         let plane = self.planes.get(plane).ok_or(ERANGE)?;
         plane.repeat(
             self.data_offset as usize + offset,

@@ -67,6 +67,8 @@ pub(super) unsafe fn run_blocks(whole: Replication) -> Replication {
     if length == 0 || !unsafe { bindings::shim_irq_fpu_usable() } {
         return whole;
     }
+    let bypass = (whole.to.addr() | whole.stride) % CACHE_LINE == 0
+        && length.saturating_mul(whole.count) >= WORTH_A_FENCE;
     for first in (0..whole.count).step_by(PLACES) {
         for start in (0..length).step_by(STRETCH) {
             let part = Replication {
@@ -76,13 +78,12 @@ pub(super) unsafe fn run_blocks(whole: Replication) -> Replication {
                 count: PLACES.min(whole.count - first),
                 ..whole
             };
-            let aligned = (part.to.addr() | part.stride) % CACHE_LINE == 0;
             // SAFETY: `part` is a part of `whole`, with at least one place and one block, and only
             // whole blocks. The registers may be used in this context, and are ours until the end
             // of the section. `movntdq` gets aligned addresses, and is fenced in the same block.
             unsafe {
                 bindings::shim_kernel_fpu_begin();
-                if aligned && part.length * part.count >= WORTH_A_FENCE {
+                if bypass {
                     replicate!(part, "movntdq", "sfence");
                 } else {
                     replicate!(part, "movdqu", "");

@@ -4,12 +4,11 @@
 //!
 //! The V4L2 core does this for every other node.
 
-use crate::bindings::*;
-use kernel::{
-    error::{code::ENOMEM, to_result},
-    prelude::*,
-    types::Opaque,
+use crate::{
+    bindings::*,
+    media::graph::{add_interface, remove_interface, FIXED_LINK},
 };
+use kernel::{error::to_result, prelude::*, types::Opaque};
 
 /// The source is the node's own entity, which has the interface.
 pub(super) struct Topology {
@@ -43,8 +42,6 @@ impl Topology {
     /// `video` must be a registered mem2mem node, and this the only call for it. Neither may move or
     /// go before [`Topology::remove`] has been called, whatever the result.
     pub(super) unsafe fn add(&self, video: *mut video_device) -> Result {
-        const FIXED: u32 = MEDIA_LNK_FL_ENABLED | MEDIA_LNK_FL_IMMUTABLE;
-
         let entities @ [source, converter, sink] = self.entities(video);
         let descriptions = [
             (c"source", MEDIA_ENT_F_IO_V4L, 0, 1),
@@ -75,21 +72,10 @@ impl Topology {
                 ))?;
                 to_result(media_device_register_entity(media, entity))?;
             }
-            to_result(media_create_pad_link(source, 0, converter, 0, FIXED))?;
-            to_result(media_create_pad_link(converter, 1, sink, 0, FIXED))?;
-
-            let interface =
-                media_devnode_create(media, MEDIA_INTF_T_V4L_VIDEO, 0, VIDEO_MAJOR, minor);
-            (*video).intf_devnode = interface;
-            for entity in [source, sink] {
-                if interface.is_null()
-                    || media_create_intf_link(entity, &raw mut (*interface).intf, FIXED).is_null()
-                {
-                    return Err(ENOMEM);
-                }
-            }
+            to_result(media_create_pad_link(source, 0, converter, 0, FIXED_LINK))?;
+            to_result(media_create_pad_link(converter, 1, sink, 0, FIXED_LINK))?;
+            add_interface(media, video, MEDIA_INTF_T_V4L_VIDEO, &[source, sink])
         }
-        Ok(())
     }
 
     /// Takes out of the graph whatever is still in it.
@@ -98,12 +84,9 @@ impl Topology {
     ///
     /// `video` must be the node that this belongs to, and the graph must not be published.
     pub(super) unsafe fn remove(&self, video: *mut video_device) {
-        // SAFETY: The interface is null or ours, and an entity that is in no graph is ignored.
+        // SAFETY: The caller guarantees the node and the graph, and an entity that is in no graph is ignored.
         unsafe {
-            let interface = core::mem::replace(&mut (*video).intf_devnode, core::ptr::null_mut());
-            if !interface.is_null() {
-                media_devnode_remove(interface);
-            }
+            remove_interface(video);
             self.entities(video)
                 .into_iter()
                 .for_each(|entity| media_device_unregister_entity(entity));

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The contiguous allocator logs every allocation and every import that it refuses, with no limit.
+//!
+//! That cannot be silenced, so after a burst of refusals its calls are slowed down to the rate that
+//! the kernel allows a rate-limited message.
+
+use crate::{bindings, media::errno, sys};
+use kernel::{
+    error::{from_err_ptr, to_result},
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+};
+
+const BURST: u64 = 10;
+const MILLISECONDS_EACH: u64 = 500;
+
+/// The time in milliseconds when all refusals so far will have been paid for.
+static SETTLED_AT: Atomic<u64> = Atomic::new(0);
+
+fn throttle<T>(attempt: impl FnOnce() -> Result<T>) -> Result<T> {
+    let now = || sys::now() / 1_000_000;
+    let wait = SETTLED_AT
+        .load(Relaxed)
+        .saturating_sub(now() + BURST * MILLISECONDS_EACH);
+    // SAFETY: Both operations may sleep.
+    if wait != 0 && unsafe { bindings::msleep_interruptible(wait.try_into()?) } != 0 {
+        return Err(EINTR);
+    }
+    attempt().inspect_err(|_| {
+        SETTLED_AT.store(
+            SETTLED_AT.load(Relaxed).max(now()) + MILLISECONDS_EACH,
+            Relaxed,
+        )
+    })
+}
+
+pub(super) fn throttled(original: bindings::vb2_mem_ops) -> bindings::vb2_mem_ops {
+    bindings::vb2_mem_ops {
+        alloc: Some(allocate),
+        map_dmabuf: Some(map),
+        ..original
+    }
+}
+
+/// # Safety
+///
+/// Only for videobuf2, as the `alloc` of the contiguous allocator.
+unsafe extern "C" fn allocate(
+    buffer: *mut bindings::vb2_buffer,
+    device: *mut bindings::device,
+    size: c_ulong,
+) -> *mut c_void {
+    // SAFETY: The table is a constant, and the arguments are meant for it.
+    let attempt = || unsafe {
+        from_err_ptr(bindings::vb2_dma_contig_memops.alloc.ok_or(ENOMEM)?(
+            buffer, device, size,
+        ))
+    };
+    throttle(attempt).unwrap_or_else(Error::to_ptr)
+}
+
+/// # Safety
+///
+/// Only for videobuf2, as the `map_dmabuf` of the contiguous allocator.
+unsafe extern "C" fn map(attachment: *mut c_void) -> c_int {
+    // SAFETY: The table is a constant, and the argument is meant for it.
+    let attempt = || unsafe {
+        to_result(bindings::vb2_dma_contig_memops.map_dmabuf.ok_or(EINVAL)?(
+            attachment,
+        ))
+    };
+    errno(throttle(attempt))
+}

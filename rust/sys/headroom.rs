@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Keeps allocations whose size user space chooses from bringing on the OOM killer.
+//!
+//! videobuf2's memory is charged to no cgroup, and outlives its queue for as long as it is mapped or
+//! exported. So no count of ours could bound it, and what is left of the system's is what counts.
+
+use crate::bindings;
+use kernel::{
+    page::PAGE_SIZE,
+    prelude::*,
+    sync::atomic::{Atomic, Full},
+    types::ScopeGuard,
+};
+
+/// One such part of all memory is left to the rest of the system.
+const RESERVE: usize = 16;
+
+/// The pages that are being allocated, and so may not show as used yet.
+static PENDING: Atomic<usize> = Atomic::new(0);
+
+fn spare_pages() -> usize {
+    // SAFETY: The structure is all integers, for which zeroes are valid. Both calls only read counters.
+    let (system, available) = unsafe {
+        let mut system = core::mem::zeroed();
+        bindings::si_meminfo(&mut system);
+        (system, bindings::si_mem_available())
+    };
+    usize::try_from(available)
+        .unwrap_or(0)
+        .saturating_sub(system.totalram / RESERVE)
+}
+
+/// Runs `allocate`, which takes that many bytes, or fails with `ENOMEM` if they cannot be spared.
+pub fn with_headroom<T>(bytes: usize, allocate: impl FnOnce() -> Result<T>) -> Result<T> {
+    let pages = bytes.div_ceil(PAGE_SIZE);
+    let others = PENDING.fetch_add(pages, Full);
+    let _pending = ScopeGuard::new(|| {
+        PENDING.fetch_add(pages.wrapping_neg(), Full);
+    });
+    if others.saturating_add(pages) > spare_pages() {
+        return Err(ENOMEM);
+    }
+    allocate()
+}
