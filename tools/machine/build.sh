@@ -45,7 +45,8 @@ build_program() {
 	[ -e "/build/bin/$1" ] || say "downloading crates and building $1"
 	cargo build --quiet --locked --manifest-path "$checkout/Cargo.toml" --package "$1" || return
 	mkdir -p /build/bin
-	cp -u "/build/cargo/debug/$1" /build/bin
+	# Another guest may be running the old one.
+	cp -u --remove-destination "/build/cargo/debug/$1" /build/bin
 }
 
 build_for_guest() {

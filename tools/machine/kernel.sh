@@ -9,6 +9,7 @@
 #   kernel   its directory: release, vmlinuz, modules/ and the Kbuild tree build/
 #   flavour  the arguments that every call of its Kbuild needs
 #   product  the directory of what is built for it from the checkout
+# shellcheck disable=SC2034
 select_kernel() {
 	kernel_name=$1
 	kernel=/cache/$1-$series
@@ -35,7 +36,7 @@ compile_kernel() (
 	lock "$kernel/lock"
 	grep -hE '^(# )?CONFIG_' "$machine"/config/{common,"$kernel_name"} >"$kernel/wanted"
 	cmp -s "$kernel/wanted" "$kernel/ready" && return
-	say "building the $kernel_name kernel (on two processors, 5 minutes for uml and 15 for debug)"
+	say "building the $kernel_name kernel (on two processors, 5 minutes for uml and 20 for debug)"
 	{
 		"${make[@]}" tinyconfig &&
 			(cd "$kernel/build" && "$stock/source/scripts/kconfig/merge_config.sh" -m .config ../wanted) &&
@@ -49,7 +50,7 @@ compile_kernel() (
 	cp "$kernel/build/include/config/kernel.release" "$kernel/release"
 	mv "$kernel/installed/lib/modules/$(<"$kernel/release")" "$kernel/modules"
 	[ "$kernel_name" = uml ] && image=linux || image=$("${make[@]}" image_name)
-	ln -sf "build/$image" "$kernel/vmlinuz"
+	cp --remove-destination "$kernel/build/$image" "$kernel/vmlinuz"
 	cp "$kernel/wanted" "$kernel/ready"
 )
 

@@ -13,7 +13,8 @@ export_directory() {
 
 # Boots for at most $1 seconds (0: no limit). The rest are virtme-run's options, and end with QEMU's.
 virtme() {
-	confined "$1" virtme-run --kimg "$kernel/vmlinuz" --mods auto --force-9p --memory $memory \
+	confined "$1" virtme-run --kimg "$kernel/vmlinuz" --mods auto --force-9p \
+		--force-initramfs --memory "$memory" \
 		--kopt init=/usr/local/bin/init "${kernel_options[@]/#/--kopt=}" \
 		--kopt cryptomgr.notests --kopt no_timer_check --kopt mitigations=off \
 		--kopt tsc=reliable --kopt cma=256M "${@:2}" -no-reboot
@@ -38,9 +39,16 @@ prepare_machine() {
 	# virtme-init mounts over it.
 	touch /etc/sudoers
 	export_directory cached / ro
+	# The kernel does not use the HPET, but leaves it ticking, which takes a tenth of a host's
+	# processor. Under icount that is a useful brake: idle time is skipped only from tick to tick.
+	if ! $icount || $fast_forward; then
+		qemu+=(-machine hpet=off)
+	fi
 	if $icount; then
 		processors=(--disable-kvm --cpus 1)
 		qemu+=(-icount 'shift=0,sleep=off')
+		# Minutes can pass on this clock while a task waits for the host.
+		kernel_options+=(sysctl.kernel.hung_task_timeout_secs=0)
 	elif ! $emulate && kvm_works; then
 		processors=(--cpus 2)
 	else

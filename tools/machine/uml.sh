@@ -13,7 +13,7 @@ uml() {
 	# The guest's memory is a file in TMPDIR. It has one processor, and changing between its
 	# kernel and its programs is several times faster if the host keeps them on one too.
 	TMPDIR=/run confined "$timeout" taskset --cpu-list "$(taskset -cp $$ | grep -oE '[0-9]+$')" \
-		"$kernel/vmlinuz" mem=$memory rootfstype=hostfs ro seccomp=auto uml_dir=/run \
+		"$kernel/vmlinuz" mem="$memory" rootfstype=hostfs ro seccomp=auto uml_dir=/run \
 		init=/usr/local/bin/uml "${kernel_options[@]}" con=null con0=null,fd:5 "$@" \
 		5> >(cat >"$run/console") >"$run/banner" 2>&1
 }
@@ -21,7 +21,7 @@ uml() {
 prepare_machine() {
 	# A console cannot tell that its input has ended, so this is sent to say so.
 	end_of_input=$(</proc/sys/kernel/random/uuid)
-	declare -p end_of_input >$run/uml
+	declare -p end_of_input >"$run/uml"
 }
 
 boot_shell() {
@@ -32,7 +32,7 @@ boot_command() {
 	# Whatever comes before the guest has set its console up would be echoed and edited.
 	uml con1=fd:0,fd:3 con2=null,fd:4 3>&1 4>&2 < <(
 		exec 2>&- 3>&- 4>&-
-		until [ -e $run/started ]; do sleep 0.05; done
+		until [ -e "$run/started" ]; do sleep 0.05; done
 		cat
 		echo "$end_of_input"
 		sleep infinity
