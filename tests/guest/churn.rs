@@ -66,7 +66,7 @@ fn churn_all(card: &Card, devices: &[&Device]) {
     assert!(devices
         .iter()
         .all(|device| device.stream_off() == Err(Errno::ENODEV)));
-    assert!(!shell("cat /proc/[0-9]*/comm 2>/dev/null || true").contains("testcard/"));
+    assert!(!kernel::has_workers());
 }
 
 const PACINGS: [&str; 3] = ["pacing=realtime", "pacing=lossless", "pacing=unpaced"];

@@ -3,8 +3,12 @@
 use crate::support::*;
 
 fn comply(arguments: &str) -> String {
+    run("v4l2-compliance", arguments)
+}
+
+fn run(program: &str, arguments: &str) -> String {
     let report =
-        String::from_utf8(try_shell(&format!("v4l2-compliance {arguments} 2>&1")).stdout).unwrap();
+        String::from_utf8(try_shell(&format!("{program} {arguments} 2>&1")).stdout).unwrap();
     report
         .split('\n')
         .filter_map(|line| line.rsplit('\r').next())
@@ -14,7 +18,11 @@ fn comply(arguments: &str) -> String {
 
 #[track_caller]
 fn assert_clean(arguments: &str) -> String {
-    let report = comply(arguments);
+    clean(comply(arguments))
+}
+
+#[track_caller]
+fn clean(report: String) -> String {
     assert!(
         report.trim_end().ends_with("Failed: 0, Warnings: 0"),
         "{report}"
@@ -98,6 +106,29 @@ fn the_media_device_with_its_sub_device() {
                 "Total for testcard device {}",
                 card.node("subdev")
             )),
+            "{report}"
+        );
+    }
+}
+
+#[test]
+fn a_32_bit_program() {
+    let program = "/cache/i386/usr/lib/ld-linux.so.2 --library-path /cache/i386/usr/lib/i386-linux-gnu /cache/i386/usr/bin/v4l2-compliance";
+    // As in `start`: it has to keep up with a stream.
+    shell("cat /cache/i386/usr/{bin/v4l2-compliance,lib/i386-linux-gnu/lib{c,m,stdc++,v4l2,v4lconvert}.so.?} >/dev/null");
+    for settings in [
+        ["multiplanar=1", "subdev=rw"],
+        ["multiplanar=0", "kind=loop"],
+    ] {
+        let (card, device) = Card::new(&settings);
+        device.set_timings(modes::custom(128, 96, 100)).unwrap();
+        let report = clean(run(program, &format!("-m {} -s3", card.node("media"))));
+        assert!(
+            report.contains("32 bits, 32-bit time_t") || report.contains("32 bits, 64-bit time_t"),
+            "{report}"
+        );
+        assert!(
+            report.contains("test MMAP (epoll, CREATE_BUFS): OK\n"),
             "{report}"
         );
     }

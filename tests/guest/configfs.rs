@@ -26,7 +26,7 @@ const ANY_TIME: [(&str, &str, &str); 9] = [
         "off",
         "10:00:00;00 userbits=0123abcd colorframe",
     ),
-    ("redraw", "all", "all"),
+    ("redraw", "all", "changed"),
 ];
 
 #[test]

@@ -266,12 +266,14 @@ fn rules_that_come_late_show_the_frames_that_were_sent() {
 #[test]
 fn a_stalled_frame_outlasts_its_buffer() {
     let (_card, output, capture) = cabled(&["faults=2 stall 50"]);
-    let mut producer = Producer::start(&output, 4);
-    (0..4).for_each(|number| producer.send_frame(number));
+    let mut producer = Producer::start(&output, 8);
+    (0..8).for_each(|number| producer.send_frame(number));
     producer.reclaim();
     let mut stream = Stream::start(&capture, 4).unwrap();
-    (4..14).for_each(|number| producer.send_frame(number));
-    assert!((1..4).all(|number| next_picture(&mut stream) == frame(number)));
+    (8..24).for_each(|number| producer.send_frame(number));
+    let picture = next_picture(&mut stream);
+    let first = (0..8).find(|&number| picture == frame(number)).unwrap();
+    assert!((1..=2).all(|later| next_picture(&mut stream) == frame(first + later)));
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod field_reports;
 mod formats;
 mod geometry;
 mod io_methods;
+mod limits;
 mod loopback;
 mod metadata;
 mod module;

@@ -16,15 +16,9 @@ fn unloaded(test: impl FnOnce()) {
     test();
 }
 
-fn permanent(index: u32) -> Card {
-    Card {
-        name: format!("card{index}"),
-    }
-}
-
 #[test]
 fn the_default_card_is_video0_and_cannot_be_removed() {
-    let card = permanent(0);
+    let card = Card::permanent(0);
     assert_eq!(card.get("nodes"), "capture /dev/video0\nmedia /dev/media0");
     let device = card.open("capture");
     assert_eq!(
@@ -49,15 +43,15 @@ fn parameters_make_cards() {
     unloaded(|| {
         shell("modprobe testcard cards=64 video_nr=10 multiplanar=1");
         assert_eq!(
-            [0, 63].map(|index| permanent(index).node("capture")),
+            [0, 63].map(|index| Card::permanent(index).node("capture")),
             ["/dev/video10", "/dev/video73"]
         );
         assert_eq!(
-            permanent(63).open("capture").buffer_type,
+            Card::permanent(63).open("capture").buffer_type,
             V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE
         );
         for (file, value) in [("plugged", "0"), ("subdev", "rw"), ("plugged", "1")] {
-            permanent(1).set(file, value);
+            Card::permanent(1).set(file, value);
         }
         shell("rmmod testcard; modprobe testcard cards=0");
         assert_eq!(fs::read_dir(ROOT).unwrap().count(), 0);
@@ -93,7 +87,7 @@ fn the_module_stays_while_anything_uses_it() {
 fn a_hundred_rounds_of_load_stream_kill_and_unload_log_nothing() {
     unloaded(|| {
         let module = shell("modinfo -n testcard");
-        let before = shell("dmesg");
+        let mut log = kernel::Log::from_now();
         shell(&format!(
             "for round in $(seq 100); do
                 insmod {module}
@@ -105,7 +99,7 @@ fn a_hundred_rounds_of_load_stream_kill_and_unload_log_nothing() {
                 busybox rmmod testcard
             done"
         ));
-        assert_eq!(shell("dmesg"), before);
+        assert_eq!(log.news(), [""; 0]);
     });
 }
 

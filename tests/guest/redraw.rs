@@ -84,6 +84,14 @@ fn in_new_buffers_with_old_indices_and_after_a_restart() {
 }
 
 #[test]
+fn in_all_64_buffers() {
+    agreed(b"GREY", |device| {
+        let mut stream = Stream::start(device, 64).unwrap();
+        (0..140).map(|_| next_picture(&mut stream)).collect()
+    });
+}
+
+#[test]
 fn in_user_memory_that_moves_between_buffers() {
     agreed(b"YUYV", |device| {
         let memories = [(); 2].map(|()| Mapping::anonymous(SMALL_BYTES as usize).unwrap());

@@ -6,6 +6,7 @@ mod clock;
 mod color;
 mod convert;
 mod edid;
+mod fixtures;
 mod geometry;
 mod jpeg;
 mod layouts;

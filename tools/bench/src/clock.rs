@@ -17,11 +17,12 @@ pub enum CpuClock {
 }
 
 impl CpuClock {
-    /// The host's time means nothing under icount, and under KVM it includes polling while idle.
+    /// The scheduler of user-mode Linux counts in hundredths of a second, which is too coarse.
     pub fn for_setting(setting: Setting) -> Self {
-        match setting {
-            Setting::Uml | Setting::Emulated => Self::Host,
-            Setting::Kvm | Setting::Icount => Self::Scheduler,
+        if setting == Setting::Uml {
+            Self::Host
+        } else {
+            Self::Scheduler
         }
     }
 
@@ -44,11 +45,11 @@ impl CpuClock {
     }
 }
 
-/// Returns the time of every process in the private root, which has only the guest to run.
+/// Returns the time of every other process in the private root, which has only the guest to run.
 pub fn of_all_processes() -> Duration {
     let time = |entry: io::Result<fs::DirEntry>| {
         let process = Pid::from_raw(entry.ok()?.file_name().to_str()?.parse().ok()?);
-        let clock = clock_getcpuclockid(process).ok()?;
+        let clock = clock_getcpuclockid(Some(process).filter(|&it| it != Pid::this())?).ok()?;
         clock.now().ok().map(Duration::from)
     };
     fs::read_dir("/proc").unwrap().filter_map(time).sum()

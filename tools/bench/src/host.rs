@@ -7,12 +7,14 @@ use crate::{
     measures::{self, Setting},
     report::Row,
 };
+use nix::unistd::gettid;
 use std::{
     collections::HashMap,
     error::Error,
     fs,
     io::{BufRead, BufReader, Write},
     process::{Command, Stdio},
+    thread,
 };
 
 /// The values of each trial, by the names of its measure and its subject.
@@ -20,7 +22,15 @@ pub type Samples = HashMap<(String, String), Vec<f64>>;
 
 fn collect(boot: &str, setting: Setting, names: &[String]) -> Result<Samples, Box<dyn Error>> {
     let mut guest = Command::new("unshare")
-        .args(["--mount", boot, "--timeout", "1800"])
+        // A boot leaves mounts and processes behind, which end with these namespaces.
+        .args([
+            "--mount-proc",
+            "--pid",
+            "--kill-child",
+            boot,
+            "--timeout",
+            "1800",
+        ])
         .args(setting.options())
         .args(["--", "testcard-bench", "guest", setting.name()])
         .args(names)
@@ -48,12 +58,30 @@ fn collect(boot: &str, setting: Setting, names: &[String]) -> Result<Samples, Bo
     }
 }
 
+/// Keeps each processor from going idle, with a thread that gives way to any other.
+///
+/// Waking from idle can cost a host more than the frame does, above all one that is itself virtual.
+fn keep_awake() {
+    for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+        thread::spawn(|| {
+            let lowered = Command::new("chrt")
+                .args(["--idle", "--pid", "0", &gettid().to_string()])
+                .status();
+            assert!(lowered.is_ok_and(|status| status.success()));
+            loop {
+                std::hint::black_box(());
+            }
+        });
+    }
+}
+
 /// Runs the measures whose names contain one of `names`, or all. `boot` is `tools/machine/boot`.
 pub fn run(boot: &str, names: &[String]) -> Result<Vec<Row>, String> {
     let native = match fs::read_to_string("/cache/kvm").as_deref() {
         Ok("yes\n") => Setting::Kvm,
         _ => Setting::Uml,
     };
+    keep_awake();
     let mut rows = Vec::new();
     for setting in [native, Setting::Emulated, Setting::Icount] {
         let (name, measures) = (setting.name(), measures::chosen(setting, names));

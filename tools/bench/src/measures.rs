@@ -191,6 +191,15 @@ fn all(setting: Setting) -> Vec<Measure> {
             move |_| trials::memset(&Source::testcard(picture)),
         ));
     }
+    // What any frame costs, whatever its size, and how much of that waking up at all does.
+    let tiny = move |clock: &CpuClock| {
+        trials::cpu_per_frame(clock, &[Source::testcard(Picture::moving_bars((16, 16)))])
+    };
+    measures.push(Measure::new("overhead, 16x16", "ms", tiny).beside(
+        "sleep",
+        None,
+        trials::cpu_per_sleep,
+    ));
     if native {
         for size in [HD, UHD] {
             let trial =

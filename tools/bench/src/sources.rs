@@ -133,7 +133,7 @@ impl Source {
             Content::Noise => ("Noise", "No Movement"),
             Content::ChangingOverlays => ("75% Colorbar", "No Movement"),
         };
-        use_pattern(&device, pattern);
+        choose(&device, "Test Pattern", pattern);
         choose(&device, "Horizontal Movement", movement);
         choose(&device, "OSD Text Mode", "None");
         Self::new(device, None, picture.rate)

@@ -3,7 +3,10 @@
 //! The ways of measuring. Each runs once, and returns one number.
 
 use crate::{clock::CpuClock, sources::Source};
-use rig::*;
+use rig::{
+    kernel::{settled_memory, sum_of},
+    *,
+};
 use std::fs;
 use v4l2::Mapping;
 
@@ -88,18 +91,30 @@ pub fn cpu_per_frame(clock: &CpuClock, sources: &[Source]) -> f64 {
     milliseconds(clock.read() - before) / f64::from(FRAMES) / sources.len() as f64
 }
 
-/// Returns the milliseconds in a call of `write` with each buffer's index in turn, at the source's
+/// Returns the same for a program that only sleeps, 60 times a second.
+pub fn cpu_per_sleep(clock: &CpuClock) -> f64 {
+    let before = clock.read();
+    (0..FRAMES).for_each(|_| sleep(Duration::from_secs(1) / 60));
+    milliseconds(clock.read() - before) / f64::from(FRAMES)
+}
+
+/// Returns the median milliseconds in `write`, called with each buffer's index in turn at the source's
 /// pace. That leaves the caches as cold as a driver finds them; the waiting is not counted.
 fn floor(source: &Source, write: impl Fn(usize)) -> f64 {
-    let times = (0..WARM_UP + FRAMES).map(|frame| {
-        let start = now();
+    let timed = |frame| {
+        // Reading the clock can be a slow system call, so it is timed too.
+        let (earlier, start) = (now(), now());
         write((frame % BUFFERS) as usize);
-        let time = now() - start;
+        let time = (now() - start).saturating_sub(start - earlier);
         sleep(source.period.saturating_sub(time));
         time
-    });
-    let times: Vec<_> = times.collect();
-    milliseconds(times[WARM_UP as usize..].iter().sum::<Duration>() / FRAMES)
+    };
+    let mut times = (0..WARM_UP + FRAMES)
+        .map(timed)
+        .collect::<Vec<_>>()
+        .split_off(WARM_UP as usize);
+    times.sort();
+    milliseconds(times[times.len() / 2])
 }
 
 fn map(device: &Device) -> Vec<Mapping> {
@@ -149,36 +164,6 @@ pub fn drops(source: &Source, frames: u32) -> f64 {
         .into()
 }
 
-/// Returns the sum of the numbers that follow any of `keys` at the start of a line.
-fn sum_of(path: &str, keys: &[&str]) -> f64 {
-    let value = |line: &str| {
-        let rest = keys.iter().find_map(|key| line.strip_prefix(key))?;
-        rest.split_whitespace().next()?.parse::<f64>().ok()
-    };
-    let values: Vec<_> = fs::read_to_string(path)
-        .unwrap()
-        .lines()
-        .filter_map(value)
-        .collect();
-    assert_eq!(values.len(), keys.len(), "{path}");
-    values.iter().sum()
-}
-
-/// Returns the KiB that the kernel has allocated for itself.
-fn kernel_memory() -> f64 {
-    sum_of("/proc/meminfo", &["Slab:", "VmallocUsed:", "Percpu:"])
-}
-
-/// The same, once it has freed what it can.
-fn settled_memory() -> f64 {
-    sleep(ms(2000));
-    for cache in fs::read_dir("/sys/kernel/slab").unwrap() {
-        fs::write(cache.unwrap().path().join("shrink"), "1").unwrap();
-    }
-    sleep(ms(2000));
-    kernel_memory()
-}
-
 /// So many cards make the kernel's own noise small.
 const IDLE_CARDS: u32 = 100;
 
@@ -213,7 +198,7 @@ pub fn streaming_memory(source: &Source) -> f64 {
     let before = settled_memory();
     let flow = flow.start();
     flow.skip(FRAMES);
-    kernel_memory() - before
+    kernel::memory() - before
 }
 
 /// Returns the kernel's allocations for each frame, to the nearest tenth, as its tracer counts them.

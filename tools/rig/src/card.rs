@@ -21,6 +21,13 @@ impl Card {
         Self { name: name.into() }
     }
 
+    /// Returns one of those that came with the module.
+    pub fn permanent(index: u32) -> Self {
+        Self {
+            name: format!("card{index}"),
+        }
+    }
+
     pub fn unplugged() -> Self {
         static MADE: AtomicU32 = AtomicU32::new(0);
         Self::named(&format!("test{}", MADE.fetch_add(1, Ordering::Relaxed)))
@@ -29,11 +36,9 @@ impl Card {
     /// Makes a card with settings of the form `key=value`, plugs it in and opens its first node.
     pub fn new(settings: &[&str]) -> (Self, Device) {
         let card = Self::unplugged();
-        for setting in settings.iter().chain(&["plugged=1"]) {
-            let (key, value) = setting.split_once('=').unwrap();
-            card.set(key, value);
-        }
-        let device = card.open(card.get("nodes").split(' ').next().unwrap());
+        card.set_all(settings);
+        card.set("plugged", "1");
+        let device = card.open(&card.roles()[0]);
         (card, device)
     }
 
@@ -65,6 +70,15 @@ impl Card {
         );
     }
 
+    /// Writes settings of the form `key=value`.
+    #[track_caller]
+    pub fn set_all(&self, settings: &[&str]) {
+        for setting in settings {
+            let (key, value) = setting.split_once('=').unwrap();
+            self.set(key, value);
+        }
+    }
+
     pub fn get(&self, key: &str) -> String {
         fs::read_to_string(self.path().join(key))
             .unwrap()
@@ -78,6 +92,14 @@ impl Card {
             .find_map(|line| line.strip_prefix(key)?.strip_prefix(' '))
             .expect(key)
             .into()
+    }
+
+    /// Returns the role of each node.
+    pub fn roles(&self) -> Vec<String> {
+        self.get("nodes")
+            .lines()
+            .filter_map(|line| Some(line.split_once(' ')?.0.into()))
+            .collect()
     }
 
     pub fn node(&self, role: &str) -> String {

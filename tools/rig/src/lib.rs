@@ -5,6 +5,7 @@
 //! Whatever goes wrong here is a failed test, so it panics.
 
 mod card;
+pub mod kernel;
 pub mod modes;
 mod producer;
 

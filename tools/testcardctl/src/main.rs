@@ -2,20 +2,19 @@
 
 //! The command line of `testcardctl`.
 
-mod card;
-mod rules;
-mod verify;
-
 use anyhow::Result;
-use card::{Card, Setting};
 use clap::Parser;
-use rules::RuleFile;
 use serde_json::{json, Map, Value};
 use std::{
     io::{self, Write},
     num::NonZeroU64,
     path::PathBuf,
     process::ExitCode,
+};
+use testcardctl::{
+    card::{Card, Setting},
+    rules::RuleFile,
+    verify,
 };
 
 const SETTINGS: &str = "\
@@ -30,6 +29,7 @@ Settings (the default is first):
     no_signal=stall|error|slate|last  faults=RULES  seed=N
   For the next stream:
     pacing=realtime|lossless|unpaced  timestamp=eof|soe  timecode=off|HH:MM:SS:FF
+    redraw=all|changed
 
 A MODE is like 1280x720p59.94, 1920x1080i50, vic:16, cvt:1600x900p75, cvt-rb:... or gtf:...";
 

@@ -21,7 +21,7 @@ const MAX_BYTES: u64 = 1 << 20;
 /// Returns the text of a file in UTF-8 or UTF-16.
 ///
 /// Rules are ASCII, so what cannot be decoded either stands in a comment or is refused by name.
-fn decode(bytes: &[u8]) -> Result<String> {
+pub fn decode(bytes: &[u8]) -> Result<String> {
     ensure!(
         !bytes.starts_with(b"\xff\xfe\0\0") && !bytes.starts_with(b"\0\0\xfe\xff"),
         "it is UTF-32: save it as UTF-8"

@@ -12,7 +12,7 @@ use reader::Stamps;
 use report::Report;
 use std::{
     fs::File,
-    io::{self, BufReader, IsTerminal},
+    io::{self, BufRead, BufReader, IsTerminal},
     num::NonZeroU64,
     os::{fd::AsFd, unix::fs::FileTypeExt},
     path::Path,
@@ -87,6 +87,12 @@ fn check(
     Ok(report)
 }
 
+/// The same for a Y4M stream.
+pub fn check_y4m(input: impl BufRead, wanted: Option<u64>, live: bool) -> Result<Report> {
+    let mut video = y4m::Video::open(input)?;
+    check(|| video.next(), wanted, live)
+}
+
 pub fn run(input: &Path, frames: Option<NonZeroU64>) -> Result<Report> {
     let from_input = input == Path::new("-");
     let wanted = frames.map(NonZeroU64::get);
@@ -106,8 +112,7 @@ pub fn run(input: &Path, frames: Option<NonZeroU64>) -> Result<Report> {
             let mut node = node::Node::start(&device)?;
             check(|| node.next(), wanted.or(Some(FRAMES_FROM_A_NODE)), true)?
         } else {
-            let mut video = y4m::Video::open(BufReader::new(file))?;
-            check(|| video.next(), wanted, !kind.is_file())?
+            check_y4m(BufReader::new(file), wanted, !kind.is_file())?
         };
         if let Some(wanted) = wanted {
             ensure!(

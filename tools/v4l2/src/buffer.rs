@@ -26,9 +26,15 @@ pub struct Plane {
 impl Plane {
     /// Describes memory for USERPTR. The kernel pins its pages, so it may be unmapped at any time.
     pub fn of_memory(memory: &Mapping) -> Self {
+        Self::of_memory_from(memory, 0)
+    }
+
+    /// The same from `offset` on, which need not be aligned.
+    pub fn of_memory_from(memory: &Mapping, offset: usize) -> Self {
+        assert!(offset <= memory.length());
         Self {
-            length: memory.length() as u32,
-            location: memory.address() as u64,
+            length: (memory.length() - offset) as u32,
+            location: (memory.address() + offset) as u64,
             ..Self::default()
         }
     }

@@ -11,6 +11,7 @@ mod device;
 mod format;
 mod media_request;
 mod memory;
+mod raw;
 mod stream;
 
 pub use buffer::{Buffer, Plane};
@@ -19,6 +20,7 @@ pub use format::{fourcc, Format, Sizes};
 pub use media_request::MediaRequest;
 pub use memory::{allocate_dmabuf, allocate_udmabuf, Mapping};
 pub use nix::{errno::Errno, poll::PollFlags, Result};
+pub use raw::argument_words;
 pub use stream::Stream;
 
 use nix::time::{clock_gettime, ClockId};

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the host tests and the fuzz targets build their cases from.
+
+use std::convert::Infallible;
+use testcard::{
+    picture::{
+        color::{Adjustments, Coding, Matrix},
+        format::PixelFormat,
+        geometry::{Geometry, Orientation},
+        layout::Layout,
+        pattern::Pattern,
+        render::{Places, Renderer, Target},
+        scene::{Font, Moment, Settings, Stamping},
+        Allocator,
+    },
+    signal::timings::{flag, polarity, standard, Timings},
+};
+
+pub struct Heap;
+
+impl Allocator for Heap {
+    type Array<T> = Vec<T>;
+    type Error = Infallible;
+
+    fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>, Infallible> {
+        Ok(vec![value; length])
+    }
+}
+
+/// Each row of a glyph is its character's code.
+pub static FONT: Font = {
+    let mut font = [0; 4096];
+    let mut index = 0;
+    while index < font.len() {
+        font[index] = (index / 16) as u8;
+        index += 1;
+    }
+    font
+};
+
+/// Memory planes of exactly their size, so that a write outside one panics.
+pub struct Planes(pub Vec<Vec<u8>>);
+
+impl Planes {
+    pub fn filled(layout: &Layout, byte: u8) -> Self {
+        Self(
+            layout
+                .memory_planes()
+                .map(|(_, size)| vec![byte; size as usize])
+                .collect(),
+        )
+    }
+
+    /// Returns what a picture takes of them, given its length if it is compressed.
+    pub fn payload(&self, length: Option<u32>) -> Vec<Vec<u8>> {
+        length.map_or_else(
+            || self.0.clone(),
+            |length| vec![self.0[0][..length as usize].to_vec()],
+        )
+    }
+}
+
+impl Target for Planes {
+    type Error = Infallible;
+
+    fn repeat(
+        &mut self,
+        plane: usize,
+        offset: usize,
+        bytes: &[u8],
+        places: Places,
+    ) -> Result<(), Infallible> {
+        for place in 0..places.count {
+            self.0[plane][offset + place * places.stride..][..bytes.len()].copy_from_slice(bytes);
+        }
+        Ok(())
+    }
+}
+
+pub fn format(code: &str) -> &'static PixelFormat {
+    let big_endian = u32::from(code.ends_with("-BE")) << 31;
+    PixelFormat::find(u32::from_le_bytes(*code.as_bytes().first_chunk().unwrap()) | big_endian)
+        .unwrap()
+}
+
+pub const FULL_601: Coding = Coding {
+    matrix: Matrix::Bt601,
+    limited: false,
+    hue_steps: 180,
+};
+pub const LIMITED_709: Coding = Coding {
+    matrix: Matrix::Bt709,
+    limited: true,
+    hue_steps: 180,
+};
+
+/// Returns the settings for a bare, still pattern in full range.
+pub fn plain(pattern: Pattern, size: (u32, u32)) -> Settings {
+    Settings {
+        pattern,
+        motion: (0, 0),
+        seed: 0,
+        adjustments: Adjustments::NEUTRAL,
+        alpha: 255,
+        coding: FULL_601,
+        geometry: Geometry::new(size, false, Orientation::default()),
+        caption: None,
+        subsample_jpeg: false,
+        stamping: Stamping::Off,
+    }
+}
+
+pub fn frame(frame: u64) -> Moment {
+    Moment {
+        frame,
+        ..Moment::default()
+    }
+}
+
+pub fn renderer(layout: Layout) -> Renderer<Heap> {
+    let Ok(renderer) = Renderer::new(layout, &FONT);
+    renderer
+}
+
+/// Renders into memory that holds `background`, and returns the payload of each plane.
+pub fn render_over(
+    renderer: &mut Renderer<Heap>,
+    settings: &Settings,
+    moment: Moment,
+    background: u8,
+) -> Vec<Vec<u8>> {
+    let mut planes = Planes::filled(renderer.layout(), background);
+    let Ok(length) = renderer.render(settings, &[moment; 2], &mut planes, &mut None);
+    planes.payload(length)
+}
+
+/// Returns one picture with no padding, its planes one after the other.
+pub fn render(code: &str, settings: &Settings, moment: Moment) -> Vec<u8> {
+    let layout = Layout::new(format(code), settings.geometry.buffer_size(), &[], 1);
+    render_over(&mut renderer(layout), settings, moment, 0xee).concat()
+}
+
+/// Returns one picture as lines of R'G'B' pixels.
+pub fn pixels(settings: &Settings, moment: Moment) -> Vec<Vec<[u8; 3]>> {
+    let bytes = render("RGB3", settings, moment);
+    let lines = bytes.chunks(3 * settings.geometry.buffer_size().0 as usize);
+    lines
+        .map(|line| {
+            line.chunks(3)
+                .map(|pixel| pixel.try_into().unwrap())
+                .collect()
+        })
+        .collect()
+}
+
+pub fn words(bytes: &[u8]) -> Vec<u16> {
+    bytes
+        .chunks(2)
+        .map(|pair| u16::from_le_bytes([pair[0], pair[1]]))
+        .collect()
+}
+
+/// CEA-861's 1920x1080p60.
+pub const VIC_16: Timings = Timings {
+    width: 1920,
+    height: 1080,
+    interlaced: false,
+    polarities: polarity::HSYNC | polarity::VSYNC,
+    pixel_clock: 148_500_000,
+    horizontal: [88, 44, 148],
+    vertical: [4, 5, 36],
+    vertical_second: [0; 3],
+    standards: standard::CEA861,
+    flags: flag::CAN_REDUCE_FPS | flag::IS_CE_VIDEO | flag::HAS_CEA861_VIC,
+    picture_aspect: (0, 0),
+    cea861_vic: 16,
+    hdmi_vic: 0,
+};
+
+/// CEA-861's 1920x1080i50.
+pub const VIC_20: Timings = Timings {
+    interlaced: true,
+    pixel_clock: 74_250_000,
+    horizontal: [528, 44, 148],
+    vertical: [2, 5, 15],
+    vertical_second: [2, 5, 16],
+    flags: flag::HALF_LINE | flag::IS_CE_VIDEO | flag::HAS_CEA861_VIC,
+    cea861_vic: 20,
+    ..VIC_16
+};

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! libFuzzer targets, of which the variable `TARGET` picks one. `tests/fuzz/run` builds and runs them.
+//!
+//! The code under test has no `unsafe`, so they look for panics, overflows, hangs and wrong answers.
+
+#![no_main]
+
+#[expect(dead_code, reason = "the host tests use the rest")]
+#[path = "../../rust/tests/host/fixtures.rs"]
+mod fixtures;
+mod parsers;
+mod pictures;
+
+use libfuzzer_sys::{arbitrary::Unstructured, fuzz_target};
+use std::{env, sync::LazyLock};
+
+/// It fails if the bytes make no case.
+type Target = fn(Unstructured<'_>) -> libfuzzer_sys::arbitrary::Result<()>;
+
+static TARGET: LazyLock<Target> = LazyLock::new(|| match env::var("TARGET").as_deref() {
+    Ok("rules") => parsers::rules,
+    Ok("mode") => parsers::mode,
+    Ok("timecode") => parsers::timecode,
+    Ok("edid") => parsers::edid,
+    Ok("y4m") => parsers::y4m,
+    Ok("stamp") => pictures::stamp,
+    Ok("render") => pictures::render,
+    other => panic!("there is no target {other:?}"),
+});
+
+fuzz_target!(|bytes: &[u8]| {
+    let _ = TARGET(Unstructured::new(bytes));
+});

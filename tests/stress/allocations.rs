@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Fails each allocation of an operation in turn. It has to give an error or work, and work next time.
+
+use crate::{support::*, Options};
+use std::{
+    fs::{self, File},
+    os::unix::fs::FileExt,
+};
+
+const DEBUGFS: &str = "/sys/kernel/debug";
+
+/// What the kernel leaks by itself: all of these are in the backtrace of such an allocation.
+const KNOWN_LEAKS: [&[&str]; 1] = [
+    // Where `device_register()` fails, the V4L2 core keeps the name rather than risk a double free.
+    &["dev_set_name", "__video_register_device"],
+];
+
+/// The calling thread's count down to a failure.
+struct Fuse(File);
+
+impl Fuse {
+    fn new() -> Self {
+        let settings = [
+            ("failslab/ignore-gfp-wait", "N"),
+            ("failslab/verbose", "0"),
+            ("fail_page_alloc/ignore-gfp-wait", "N"),
+            ("fail_page_alloc/ignore-gfp-highmem", "N"),
+            ("fail_page_alloc/min-order", "0"),
+            ("fail_page_alloc/verbose", "0"),
+        ];
+        for (file, value) in settings {
+            fs::write(format!("{DEBUGFS}/{file}"), value).unwrap();
+        }
+        Self(
+            File::options()
+                .read(true)
+                .write(true)
+                .open("/proc/thread-self/fail-nth")
+                .unwrap(),
+        )
+    }
+
+    /// Runs `operation` with its `nth` allocation failing, and returns whether it has that many.
+    fn blow<T>(&self, nth: u64, operation: impl FnOnce() -> T) -> (T, bool) {
+        self.0.write_at(nth.to_string().as_bytes(), 0).unwrap();
+        let result = operation();
+        let mut left = [0; 16];
+        self.0.read_at(&mut left, 0).unwrap();
+        self.0.write_at(b"0", 0).unwrap();
+        (result, left.starts_with(b"0\n"))
+    }
+}
+
+/// For each allocation: runs `attempt` on what `prepare` gives, again if it fails, and then `check`.
+fn sweep<S, T>(
+    options: &Options,
+    name: &str,
+    prepare: impl Fn() -> S,
+    attempt: impl Fn(&S) -> Result<T, Errno>,
+    check: impl Fn(S, T),
+) {
+    let fuse = Fuse::new();
+    let (mut tried, mut refused) = (0, 0);
+    // The first few are always among them, since some operations have no more.
+    let later = (4 + options.seed % options.every..).step_by(options.every as usize);
+    for nth in (1..4).chain(later) {
+        let state = prepare();
+        let (result, reached) = fuse.blow(nth, || attempt(&state));
+        assert!(reached || result.is_ok(), "{name} fails by itself");
+        refused += u32::from(result.is_err());
+        let made = result.or_else(|_| attempt(&state));
+        check(
+            state,
+            made.unwrap_or_else(|error| {
+                panic!("{name}: {error} after allocation {nth} had failed")
+            }),
+        );
+        if !reached {
+            break;
+        }
+        tried += 1;
+    }
+    eprintln!("{name}: {refused} of {tried} failed allocations gave an error");
+    assert!(refused > 0, "{name}");
+}
+
+/// Asserts that nothing is left of the module but what the kernel is known to leak, and forgets that.
+fn assert_no_leaks() {
+    let kmemleak = format!("{DEBUGFS}/kmemleak");
+    eventually("the unload", || unload().is_ok());
+    let report = shell("/usr/local/bin/leaks");
+    let leaks: Vec<_> = report.split("unreferenced object").skip(1).collect();
+    fs::write(kmemleak, "clear").unwrap();
+    load().unwrap();
+    let is_known = |leak: &str| {
+        KNOWN_LEAKS
+            .iter()
+            .any(|frames| frames.iter().all(|frame| leak.contains(frame)))
+    };
+    let others: Vec<_> = leaks
+        .iter()
+        .copied()
+        .filter(|leak| !is_known(leak))
+        .collect();
+    eprintln!("the kernel's own leaks: {}", leaks.len() - others.len());
+    assert!(others.is_empty(), "{}", others.join("leak"));
+}
+
+fn plugged(kind: &str, allocator: &str) -> Card {
+    let card = Card::unplugged();
+    set_kind(&card, kind);
+    card.set_all(&[
+        &format!("allocator={allocator}"),
+        "pacing=unpaced",
+        "plugged=1",
+    ]);
+    card
+}
+
+pub fn at_load(options: &Options) {
+    let check = |(), ()| assert_works(&Card::permanent(0));
+    sweep(
+        options,
+        "load",
+        || eventually("the unload", || unload().is_ok()),
+        |()| load(),
+        check,
+    );
+    assert_no_leaks();
+}
+
+fn plug(options: &Options) {
+    let directory = format!("{ROOT}/made");
+    let make = |(): &()| fs::create_dir(&directory).map_err(|_| Errno::ENOMEM);
+    sweep(
+        options,
+        "mkdir",
+        || (),
+        make,
+        |(), ()| {
+            assert_eq!(
+                Card {
+                    name: "made".into()
+                }
+                .get("plugged"),
+                "0"
+            )
+        },
+    );
+    for kind in KINDS {
+        let card = plugged(kind, "vmalloc");
+        let roles = card.roles();
+        let check = |(), ()| {
+            assert_eq!(card.roles(), roles);
+            assert_works(&card);
+        };
+        sweep(
+            options,
+            &format!("plug {kind}"),
+            || card.set("plugged", "0"),
+            |()| card.write("plugged", "1"),
+            check,
+        );
+    }
+}
+
+fn open(options: &Options) {
+    for kind in KINDS {
+        let card = plugged(kind, "vmalloc");
+        for role in card.roles() {
+            let path = card.node(&role);
+            sweep(
+                options,
+                &format!("open {kind} {role}"),
+                || (),
+                |()| Device::open(&path),
+                |(), _| assert_works(&card),
+            );
+        }
+        let media = card.open("media");
+        sweep(
+            options,
+            &format!("request {kind}"),
+            || (),
+            |()| v4l2::MediaRequest::new(&media),
+            |(), request| request.reinit().unwrap(),
+        );
+    }
+}
+
+/// Sweeps an operation on each queue of a card.
+fn sweep_queues(
+    options: &Options,
+    name: &str,
+    card: &Card,
+    prepare: fn(&Device),
+    attempt: fn(&Device) -> Result<(), Errno>,
+) {
+    for index in 0..open_queues(card).len() {
+        let open = || {
+            let queue = open_queues(card).swap_remove(index);
+            prepare(&queue);
+            queue
+        };
+        let check = |queue, ()| {
+            drop(queue);
+            assert_works(card);
+        };
+        sweep(
+            options,
+            &format!("{name}, queue {index}"),
+            open,
+            attempt,
+            check,
+        );
+    }
+}
+
+fn request_buffers(options: &Options) {
+    for kind in KINDS {
+        for allocator in ALLOCATORS {
+            let name = format!("REQBUFS {kind} {allocator}");
+            sweep_queues(options, &name, &plugged(kind, allocator), |_| (), prime);
+        }
+    }
+}
+
+fn stream_on(options: &Options) {
+    for kind in KINDS {
+        let name = format!("STREAMON {kind}");
+        sweep_queues(
+            options,
+            &name,
+            &plugged(kind, "vmalloc"),
+            |queue| prime(queue).unwrap(),
+            Device::stream_on,
+        );
+    }
+}
+
+/// These are one test because looking for leaks takes longer than most of them.
+pub fn in_use(options: &Options) {
+    for part in [plug, open, request_buffers, stream_on] {
+        part(options);
+    }
+    assert_no_leaks();
+}

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Makes random calls on cards of every kind.
+//!
+//! A run is a series of episodes, each with a new card and a seed of its own: the run's plus its number.
+
+mod buffers;
+mod configfs;
+mod ioctls;
+mod values;
+
+use crate::{support::*, Options};
+use std::{
+    os::fd::OwnedFd,
+    panic::{catch_unwind, AssertUnwindSafe},
+    rc::Rc,
+};
+use v4l2::{Mapping, MediaRequest};
+
+const CALLS_IN_AN_EPISODE: u64 = 2500;
+
+/// Parts of what the kernel may log.
+const HARMLESS: [&str; 8] = [
+    // videobuf2 gives this advice once.
+    "use of bytesused == 0",
+    "use the actual size",
+    // These refusals are slowed down.
+    "contiguous chunk is too small",
+    "dma alloc of size",
+    // The debug kernel's reports of unpaired calls that are not about the driver: see `tools/machine/boot`.
+    "unbalanced counters",
+    " buf_init: ",
+    "_streaming: ",
+    " get_dmabuf: ",
+];
+
+/// At most a few things of one kind. One more displaces another, which is so closed at a random time.
+struct Stock<T>(Vec<T>);
+
+impl<T> Stock<T> {
+    const MOST: usize = 4;
+
+    fn add(&mut self, random: &mut Rng, thing: T) {
+        match self.0.get_mut(random.usize(..Self::MOST)) {
+            Some(place) => *place = thing,
+            None => self.0.push(thing),
+        }
+    }
+
+    fn any(&self, random: &mut Rng) -> Option<&T> {
+        self.0.get(random.usize(..Self::MOST) % self.0.len().max(1))
+    }
+}
+
+struct Episode {
+    random: Rng,
+    card: Card,
+    /// A file for each queue, and for the other nodes. They may be those of before an unplug.
+    files: Vec<Rc<Device>>,
+    /// Further files, which compete for the queues.
+    strays: Stock<Rc<Device>>,
+    mappings: Stock<Mapping>,
+    dmabufs: Stock<OwnedFd>,
+    requests: Stock<MediaRequest>,
+}
+
+/// One call, or a few that go together. It gives the result of the last.
+type Step = fn(&mut Episode, &Device) -> Result<(), Errno>;
+
+/// Each step, with its share of them all.
+const STEPS: &[(u32, Step)] = &[
+    (60, buffers::queue),
+    (50, buffers::dequeue),
+    (8, buffers::start),
+    (6, buffers::allocate),
+    (10, buffers::switch),
+    (6, buffers::share),
+    (12, buffers::request),
+    (8, buffers::transfer),
+    (70, ioctls::made_up),
+    (30, ioctls::mutated),
+    (20, ioctls::control),
+    (15, configfs::write),
+    (2, configfs::read),
+    (2, Episode::open),
+    (10, |episode, _| {
+        sleep(ms(episode.random.u64(..25)));
+        Ok(())
+    }),
+];
+
+impl Episode {
+    fn new(seed: u64) -> Self {
+        let mut this = Self {
+            random: Rng::with_seed(seed),
+            card: Card::unplugged(),
+            files: Vec::new(),
+            strays: Stock(Vec::new()),
+            mappings: Stock(Vec::new()),
+            dmabufs: Stock(Vec::new()),
+            requests: Stock(Vec::new()),
+        };
+        build(
+            &this.card,
+            KINDS[seed as usize % KINDS.len()],
+            &mut this.random,
+        );
+        this.card.set("no_signal", "slate");
+        this.plug();
+        this
+    }
+
+    /// Plugs the card in, with as much of its build as goes together, and opens it.
+    fn plug(&mut self) {
+        self.card.set("plugged", "0");
+        let _ = self
+            .card
+            .write("quirks", configfs::quirks(&mut self.random));
+        if self.card.write("plugged", "1").is_err() {
+            self.card.set_all(&["quirks=", "subdev=none", "plugged=1"]);
+        }
+        let mut files = open_queues(&self.card);
+        let others = self
+            .card
+            .roles()
+            .into_iter()
+            .filter(|role| matches!(role.as_str(), "media" | "subdev"));
+        files.splice(0..0, others.map(|role| self.card.open(&role)));
+        files
+            .iter()
+            .for_each(|file| file.set_nonblocking().unwrap());
+        for file in std::mem::replace(&mut self.files, files.into_iter().map(Rc::new).collect()) {
+            self.strays.add(&mut self.random, file);
+        }
+    }
+
+    fn open(&mut self, _: &Device) -> Result<(), Errno> {
+        let nodes = self.card.get("nodes");
+        let paths: Vec<_> = nodes.split_whitespace().skip(1).step_by(2).collect();
+        if paths.is_empty() || self.random.u8(..32) == 0 {
+            self.card.set("faults", "clear");
+            self.plug();
+            return Ok(());
+        }
+        let file = Device::open(pick(&mut self.random, &paths))?;
+        file.set_nonblocking()?;
+        self.strays.add(&mut self.random, file.into());
+        Ok(())
+    }
+
+    /// Makes a step, and returns whether it succeeded.
+    fn step(&mut self) -> bool {
+        let mut ticket = self
+            .random
+            .u32(..STEPS.iter().map(|(share, _)| share).sum::<u32>());
+        let (_, step) = STEPS
+            .iter()
+            .find(|(share, _)| {
+                ticket
+                    .checked_sub(*share)
+                    .map(|rest| ticket = rest)
+                    .is_none()
+            })
+            .unwrap();
+        // The queues come last, and get most of the calls.
+        let index = self
+            .random
+            .usize(..self.files.len())
+            .max(self.random.usize(..self.files.len()));
+        let stray = self
+            .strays
+            .any(&mut self.random)
+            .filter(|_| self.random.u8(..12) == 0);
+        let file = stray.unwrap_or(&self.files[index]).clone();
+        let result = step(self, &file);
+        // The kernel's internal codes must not get out. A rule can ask for a lower one that has no name.
+        assert!(result != Err(Errno::UnknownErrno) || Errno::last_raw() <= Errno::EHWPOISON as i32);
+        result.is_ok()
+    }
+}
+
+/// Returns the calls that succeeded, and the frames that came.
+fn run_episode(seed: u64, log: &mut kernel::Log) -> (usize, u64) {
+    let mut episode = Episode::new(seed);
+    let succeeded = (0..CALLS_IN_AN_EPISODE).filter(|_| episode.step()).count();
+    let delivered = episode.card.stat("delivered");
+    drop(episode);
+    let mut news = log.news();
+    news.retain(|line| !HARMLESS.iter().any(|part| line.contains(part)));
+    assert_eq!(news, [""; 0]);
+    (succeeded, delivered)
+}
+
+pub fn ioctls_and_configfs(options: &Options) {
+    let (mut log, mut succeeded, mut delivered, mut failed) = (kernel::Log::from_now(), 0, 0, 0);
+    let episodes = options.calls.div_ceil(CALLS_IN_AN_EPISODE);
+    for seed in (0..episodes).map(|number| options.seed.wrapping_add(number)) {
+        // If the kernel dies, this is in the log that `tools/vm` shows.
+        let replay = format!("fuzz:: --seed {seed} --calls {CALLS_IN_AN_EPISODE}");
+        std::fs::write("/dev/kmsg", format!("<3>{replay}\n")).unwrap();
+        log.news();
+        match catch_unwind(AssertUnwindSafe(|| run_episode(seed, &mut log))) {
+            Ok((calls, frames)) => (succeeded, delivered) = (succeeded + calls, delivered + frames),
+            Err(_) => {
+                eprintln!("that came of {replay}");
+                failed += 1;
+            }
+        }
+    }
+    eprintln!(
+        "{} calls, of which {succeeded} succeeded; {delivered} frames",
+        episodes * CALLS_IN_AN_EPISODE
+    );
+    assert!(failed == 0 && delivered > 0 && !kernel::has_workers());
+}

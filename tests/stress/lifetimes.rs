@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What lasts longer than a card, the module, or user space's right to run.
+
+use crate::{
+    support::*,
+    traffic::{Traffic, METHODS},
+    Options,
+};
+use std::fs;
+use v4l2::{Mapping, MediaRequest, Plane};
+
+/// A mapping and a request keep the module. A dmabuf does not, and is still good after it.
+pub fn what_outlives_a_card(_: &Options) {
+    for (index, kind) in KINDS.into_iter().enumerate() {
+        for allocator in ALLOCATORS {
+            let card = Card::unplugged();
+            set_kind(&card, kind);
+            card.set_all(&[&format!("allocator={allocator}"), "plugged=1"]);
+            let mut queues = open_queues(&card);
+            // Only the output queue of a converter takes requests.
+            let queue = queues.swap_remove(if kind == "m2m" { 0 } else { queues.len() - 1 });
+            queue.request_buffers(V4L2_MEMORY_MMAP, 2).unwrap();
+            let (mapping, dmabuf) = (queue.map(0).unwrap().remove(0), queue.export(0, 0).unwrap());
+            let pattern = noise(index, mapping.length());
+            mapping.write(0, &pattern);
+            let requests = [0, 1].map(|index| {
+                let request = MediaRequest::new(&card.open("media")).unwrap();
+                request
+                    .set_control(&queue, V4L2_CID_HFLIP, 1)
+                    .or(request.set_control(&queue, TEXT_OVERLAY, 0))
+                    .unwrap();
+                queue.queue(&request.holding(Buffer::mmap(index))).unwrap();
+                request
+            });
+            requests[0].queue().unwrap();
+            drop((queue, queues, card));
+
+            assert_eq!(unload(), Err(Errno::EAGAIN));
+            assert!(mapping.to_vec() == pattern);
+            drop(mapping);
+            assert_eq!(unload(), Err(Errno::EAGAIN));
+            assert_eq!(requests[0].is_complete(), Ok(true));
+            assert!(requests[1].queue().is_err() && requests[0].reinit().is_ok());
+            drop(requests);
+            unload().unwrap();
+
+            let mapping = Mapping::of_file(&dmabuf, 0, pattern.len()).unwrap();
+            assert!(mapping.to_vec() == pattern);
+            load().unwrap();
+            let (_card, importer) = Card::new(&[]);
+            shrink(&importer);
+            let buffer = Buffer::new(V4L2_MEMORY_DMABUF, 0, &[Plane::of_dmabuf(&dmabuf)]);
+            importer.request_buffers(V4L2_MEMORY_DMABUF, 2).unwrap();
+            importer
+                .queue(&buffer)
+                .and_then(|_| importer.stream_on())
+                .unwrap();
+            importer.dequeue(&buffer).unwrap();
+            // That is the first of the bars, in BT.601.
+            assert_eq!(mapping.to_vec()[..4], [180, 128, 180, 128]);
+        }
+    }
+}
+
+/// Every blocking call lets its task be frozen, and every stream goes on afterwards.
+pub fn the_freezer(_: &Options) {
+    let start = |(kind, method)| {
+        let card = Card::unplugged();
+        set_kind(&card, kind);
+        card.set("plugged", "1");
+        (Traffic::start(&card, method), card)
+    };
+    fs::write("/sys/module/suspend/parameters/pm_test_delay", "1").unwrap();
+    fs::write("/sys/power/pm_test", "freezer").unwrap();
+    for method in METHODS {
+        let streams = KINDS.map(|kind| start((kind, method)));
+        let mut log = kernel::Log::from_now();
+        fs::write("/sys/power/state", "freeze").unwrap();
+        assert!(log
+            .news()
+            .iter()
+            .any(|line| line.contains("Freezing user space processes completed")));
+        for (traffic, card) in streams {
+            let before = (traffic.passed(), card.stat("delivered"));
+            eventually("a frame after the thaw", || {
+                traffic.passed() > before.0 + 8 && card.stat("delivered") > before.1 + 2
+            });
+            drop(card);
+            traffic.finish();
+        }
+    }
+    fs::write("/sys/power/pm_test", "none").unwrap();
+}

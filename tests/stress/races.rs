@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Each way of ending or changing a stream, against each blocking call, on each kind of card.
+
+use crate::{
+    support::*,
+    traffic::{Method, Traffic, METHODS},
+    Options,
+};
+use std::{
+    env,
+    io::{BufRead, BufReader},
+    process::{Command, Stdio},
+    thread,
+};
+
+struct Round {
+    kind: &'static str,
+    method: Method,
+    random: Rng,
+}
+
+impl Round {
+    fn all(options: &Options) -> impl Iterator<Item = Self> + '_ {
+        (0..options.rounds).map(|number| Self {
+            kind: KINDS[number as usize % KINDS.len()],
+            method: METHODS[number as usize / KINDS.len() % METHODS.len()],
+            random: Rng::with_seed(options.seed.wrapping_add(number)),
+        })
+    }
+
+    /// Plugs the card in. In half of the rounds its stream stalls soon, so that calls stay blocked.
+    fn plug(&mut self, card: Card) -> Card {
+        build(&card, self.kind, &mut self.random);
+        card.set(
+            "faults",
+            pick(&mut self.random, &["clear", "clear; 8 stall"]),
+        );
+        card.set("no_signal", "slate");
+        card.set("plugged", "1");
+        card
+    }
+
+    fn start(&mut self) -> (Card, Traffic) {
+        let card = self.plug(Card::unplugged());
+        let traffic = Traffic::start(&card, self.method);
+        self.pause();
+        (card, traffic)
+    }
+
+    fn pause(&mut self) {
+        sleep(Duration::from_micros(self.random.u64(..20_000)));
+    }
+}
+
+/// Disturbs the traffic of each round several times, and then pulls the plug.
+fn race(options: &Options, disturb: impl Fn(&Card, &Traffic, &mut Rng)) {
+    for mut round in Round::all(options) {
+        let (card, traffic) = round.start();
+        for _ in 0..6 {
+            disturb(&card, &traffic, &mut round.random);
+            round.pause();
+        }
+        card.set("plugged", "0");
+        assert_eq!(card.stat("streaming"), 0);
+        traffic.finish();
+    }
+    assert!(!kernel::has_workers());
+}
+
+pub fn streamoff(options: &Options) {
+    race(options, |_, traffic, random| {
+        let stopped = traffic.queues[random.usize(..traffic.queues.len())].stream_off();
+        // A queue that `read()` or `write()` has started stops only with its file.
+        assert!(matches!(stopped, Ok(()) | Err(Errno::EBUSY)), "{stopped:?}");
+    });
+}
+
+/// Files take the queue from each other, and each stream ends with a close. vivid freed its
+/// thread's data in this race: CVE-2019-18683.
+pub fn close(options: &Options) {
+    for mut round in Round::all(options) {
+        let card = round.plug(Card::unplugged());
+        drop(open_queues(&card));
+        let visit = |role: &str, mut random: Rng| {
+            for _ in 0..6 {
+                let device = card.open(role);
+                device.set_nonblocking().unwrap();
+                let _ = match (round.method, is_output(&device)) {
+                    (Method::Dequeue, _) => prime(&device).and_then(|()| device.stream_on()),
+                    (Method::Poll, _) => device
+                        .poll(PollFlags::POLLIN | PollFlags::POLLOUT, ms(5))
+                        .map(drop),
+                    (Method::Transfer, true) => device.write(&[0; 100]).map(drop),
+                    (Method::Transfer, false) => device.read(&mut [0; 100]).map(drop),
+                };
+                sleep(ms(random.u64(..12)));
+            }
+        };
+        thread::scope(|scope| {
+            for role in card
+                .roles()
+                .into_iter()
+                .filter(|role| !matches!(role.as_str(), "media" | "subdev"))
+            {
+                for _ in 0..2 {
+                    let (role, random, visit) = (role.clone(), round.random.fork(), &visit);
+                    scope.spawn(move || visit(&role, random));
+                }
+            }
+        });
+        assert_eq!(card.stat("streaming"), 0);
+        card.set("faults", "clear");
+        assert_works(&card);
+    }
+}
+
+/// What the process does that [`kill`] kills.
+pub fn be_killed(name: &str, method: u64) -> ! {
+    let card = Card { name: name.into() };
+    let _traffic = Traffic::start(&card, METHODS[method as usize]);
+    println!("ready");
+    loop {
+        thread::park();
+    }
+}
+
+pub fn kill(options: &Options) {
+    for mut round in Round::all(options) {
+        let card = round.plug(Card::unplugged());
+        let mut victim = Command::new(env::current_exe().unwrap())
+            .args([
+                "--victim",
+                &card.name,
+                "--seed",
+                &(round.method as u8).to_string(),
+            ])
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let said = BufReader::new(victim.stdout.take().unwrap()).lines().next();
+        round.pause();
+        victim.kill().unwrap();
+        victim.wait().unwrap();
+        assert_eq!(
+            (said.unwrap().unwrap().as_str(), card.stat("streaming")),
+            ("ready", 0)
+        );
+        card.set("faults", "clear");
+        assert_works(&card);
+    }
+}
+
+/// By the file or by a rule, and often both at once. The card is plugged in again while the calls
+/// on its old nodes are still ending.
+pub fn unplug(options: &Options) {
+    for mut round in Round::all(options) {
+        let (card, traffic) = round.start();
+        if round.random.bool() {
+            card.set("faults", "next unplug");
+            round.pause();
+        }
+        card.set("plugged", "0");
+        assert_eq!(card.stat("streaming"), 0);
+        if round.random.u8(..4) == 0 {
+            card.set("plugged", "1");
+        }
+        traffic.finish();
+    }
+    assert!(!kernel::has_workers());
+}
+
+/// A rule's unplug is a work item, which must not run after the card has been freed.
+pub fn rmdir(options: &Options) {
+    for mut round in Round::all(options) {
+        let (card, traffic) = round.start();
+        card.set(
+            "faults",
+            pick(&mut round.random, &["next unplug", "next drop"]),
+        );
+        round.pause();
+        drop(card);
+        traffic.finish();
+    }
+    assert!(!kernel::has_workers());
+}
+
+pub fn controls_and_timings(options: &Options) {
+    race(options, |card, traffic, random| {
+        for queue in &traffic.queues {
+            for control in queue
+                .controls()
+                .filter(|_| random.u8(..4) == 0)
+                .collect::<Vec<_>>()
+            {
+                let _ =
+                    queue.set_control(control.id, random.i32(control.minimum..=control.maximum));
+            }
+            let size = (random.u32(16..200), random.u32(16..200));
+            let _ = queue.set_timings(modes::custom(size.0, size.1, 100));
+            let _ = queue.set_format(&Format {
+                size,
+                fourcc: fourcc(pick(random, &[b"NV12", b"XR24"])),
+                ..Format::default()
+            });
+            let rectangle = v4l2_rect {
+                left: 3,
+                top: 5,
+                width: size.0,
+                height: size.1,
+            };
+            let _ = queue.set_selection(
+                pick(random, &[V4L2_SEL_TGT_CROP, V4L2_SEL_TGT_COMPOSE]),
+                rectangle,
+                0,
+            );
+            let _ = queue.edid(0).and_then(|edid| queue.set_edid(&edid));
+        }
+        card.set("source", pick(random, &["follow", "follow", "vic:1"]));
+    });
+}
+
+pub fn fault_writes(options: &Options) {
+    let rules = [
+        "clear",
+        "next fatal",
+        "next last",
+        "next stall 10",
+        "30% tear; 30% repeat",
+        "30% corrupt; 20% drop",
+        "next signal none",
+        "next signal ok",
+        "next source vic:4",
+        "0+ pad",
+        "next empty",
+        "qbuf fail EIO; streamon fail EIO; reqbufs fail EIO",
+    ];
+    race(options, |card, _, random| {
+        card.set("faults", pick(random, &rules))
+    });
+}
+
+/// The module goes the moment that its last file does, with the card streaming until just before.
+pub fn rmmod(options: &Options) {
+    for mut round in Round::all(options) {
+        let card = Card::permanent(0);
+        card.set("plugged", "0");
+        let card = round.plug(card);
+        let traffic = Traffic::start(&card, round.method);
+        assert_eq!(unload(), Err(Errno::EAGAIN));
+        thread::scope(|scope| {
+            scope.spawn(|| eventually("the unload", || unload().is_ok()));
+            round.pause();
+            card.set("faults", "next unplug");
+            round.pause();
+            card.set("plugged", "0");
+            traffic.finish();
+        });
+        load().unwrap();
+    }
+}

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+pub use fastrand::Rng;
+pub use rig::*;
+
+use nix::kmod::{delete_module, finit_module, DeleteModuleFlags, ModuleInitFlags};
+use std::{fs::File, sync::LazyLock, time::Instant};
+
+pub const KINDS: [&str; 4] = ["hdmi", "webcam", "loop", "m2m"];
+pub const ALLOCATORS: [&str; 3] = ["vmalloc", "dma-contig", "dma-sg"];
+pub const PACINGS: [&str; 3] = ["realtime", "lossless", "unpaced"];
+
+/// A copy in memory: reading the host's file would take allocations that are not the module's.
+pub static MODULE: LazyLock<File> = LazyLock::new(|| {
+    shell("cp $(modinfo -n testcard) /tmp");
+    File::open("/tmp/testcard.ko").unwrap()
+});
+
+pub fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.usize(..choices.len())]
+}
+
+/// Gives an unplugged card that kind, and all the nodes that it can have.
+pub fn set_kind(card: &Card, kind: &str) {
+    card.set("kind", kind);
+    card.set(
+        "subdev",
+        if matches!(kind, "hdmi" | "loop") {
+            "rw"
+        } else {
+            "none"
+        },
+    );
+}
+
+/// The same, with the rest of its build at random.
+pub fn build(card: &Card, kind: &str, random: &mut Rng) {
+    set_kind(card, kind);
+    card.set("multiplanar", pick(random, &["0", "1"]));
+    card.set("allocator", pick(random, &ALLOCATORS));
+    card.set("pacing", pick(random, &PACINGS));
+}
+
+/// Asks for frames that are cheap to make, in whichever way the node takes that.
+pub fn shrink(device: &Device) {
+    let _ = device.set_timings(modes::custom(64, 48, 100));
+    let _ = device.set_format(&Format {
+        size: (64, 48),
+        fourcc: fourcc(b"YUYV"),
+        ..Format::default()
+    });
+    let _ = device.set_interval((1, 100));
+}
+
+/// Opens each queue of a card, and shrinks it. Those that user space fills come first.
+pub fn open_queues(card: &Card) -> Vec<Device> {
+    let mut queues = Vec::new();
+    for role in card
+        .roles()
+        .iter()
+        .rev()
+        .filter(|role| !matches!(role.as_str(), "media" | "subdev"))
+    {
+        let device = card.open(role);
+        if role == "m2m" {
+            queues.push(device.output_side().unwrap());
+        }
+        queues.push(device);
+    }
+    queues.iter().for_each(shrink);
+    queues
+}
+
+pub fn is_output(device: &Device) -> bool {
+    matches!(
+        device.buffer_type,
+        V4L2_BUF_TYPE_VIDEO_OUTPUT | V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE | V4L2_BUF_TYPE_META_OUTPUT
+    )
+}
+
+/// Gives a queue two buffers, and queues them.
+pub fn prime(device: &Device) -> Result<(), Errno> {
+    device.request_buffers(V4L2_MEMORY_MMAP, 2)?;
+    (0..2).try_for_each(|index| device.queue(&Buffer::mmap(index)).map(drop))
+}
+
+/// Asserts that a good buffer comes back from each queue of a card that is not in use.
+pub fn assert_works(card: &Card) {
+    let queues = open_queues(card);
+    for queue in &queues {
+        prime(queue).and_then(|()| queue.stream_on()).unwrap();
+    }
+    for queue in &queues {
+        assert!(!queue
+            .dequeue(&Buffer::mmap(0))
+            .unwrap()
+            .has(V4L2_BUF_FLAG_ERROR));
+    }
+}
+
+/// Waits for `condition`. The limit tells a hang from a slow guest, and is no measure of speed.
+#[track_caller]
+pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed().as_secs() < 120, "{what}: it never happened");
+        sleep(ms(2));
+    }
+}
+
+pub fn load() -> Result<(), Errno> {
+    finit_module(&*MODULE, c"", ModuleInitFlags::empty())
+}
+
+/// Fails with `EAGAIN` while the module is in use.
+pub fn unload() -> Result<(), Errno> {
+    delete_module(c"testcard", DeleteModuleFlags::O_NONBLOCK)
+}

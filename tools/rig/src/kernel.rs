@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the guest's kernel says of itself.
+
+use super::{ms, sleep, Errno};
+use std::{
+    fs::{self, File},
+    io::{Read, Seek, SeekFrom},
+    os::unix::fs::OpenOptionsExt,
+};
+
+/// Returns the sum of the numbers that follow any of `keys` at the start of a line.
+pub fn sum_of(path: &str, keys: &[&str]) -> f64 {
+    let value = |line: &str| {
+        let rest = keys.iter().find_map(|key| line.strip_prefix(key))?;
+        rest.split_whitespace().next()?.parse::<f64>().ok()
+    };
+    let values: Vec<_> = fs::read_to_string(path)
+        .unwrap()
+        .lines()
+        .filter_map(value)
+        .collect();
+    assert_eq!(values.len(), keys.len(), "{path}");
+    values.iter().sum()
+}
+
+/// Returns the KiB that the kernel has allocated for itself.
+pub fn memory() -> f64 {
+    sum_of("/proc/meminfo", &["Slab:", "VmallocUsed:", "Percpu:"])
+}
+
+/// The same, once it has freed what it can.
+pub fn settled_memory() -> f64 {
+    sleep(ms(2000));
+    for cache in fs::read_dir("/sys/kernel/slab").unwrap() {
+        fs::write(cache.unwrap().path().join("shrink"), "1").unwrap();
+    }
+    sleep(ms(2000));
+    memory()
+}
+
+/// Returns whether any stream's worker is running.
+pub fn has_workers() -> bool {
+    let mut names = fs::read_dir("/proc")
+        .unwrap()
+        .filter_map(|entry| fs::read(entry.ok()?.path().join("comm")).ok());
+    names.any(|name| name.starts_with(b"testcard/"))
+}
+
+/// The kernel's log, from when this was made.
+pub struct Log(File);
+
+impl Log {
+    pub fn from_now() -> Self {
+        // The kernel says when its random numbers are ready, which would otherwise be at any time.
+        File::open("/dev/random")
+            .unwrap()
+            .read_exact(&mut [0])
+            .unwrap();
+        let mut file = File::options()
+            .read(true)
+            .custom_flags(nix::libc::O_NONBLOCK)
+            .open("/dev/kmsg")
+            .unwrap();
+        file.seek(SeekFrom::End(0)).unwrap();
+        Self(file)
+    }
+
+    /// Returns the messages since the last call.
+    pub fn news(&mut self) -> Vec<String> {
+        let mut record = [0; 8192];
+        let next = || match self.0.read(&mut record) {
+            Err(error) if error.raw_os_error() == Some(Errno::EAGAIN as i32) => None,
+            length => {
+                let record =
+                    String::from_utf8_lossy(&record[..length.expect("the log has not overflowed")]);
+                Some(record.split_once(';')?.1.lines().next()?.into())
+            }
+        };
+        std::iter::from_fn(next).collect()
+    }
+}

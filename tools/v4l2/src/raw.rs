@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Ioctls with made-up arguments, for fuzzing.
+
+use crate::{sys::*, Device, Errno, Result};
+use nix::libc;
+use std::{
+    ops::RangeInclusive,
+    os::fd::{AsFd, AsRawFd},
+};
+
+/// The upper half of any address in a position-independent program, with its heap and its stacks.
+const UPPER_HALVES: RangeInclusive<u32> = 0x4000..=0x7fff;
+
+/// Twice what the V4L2 core copies for any pointer in an argument: an EDID of 256 blocks.
+const ARRAY_WORDS: usize = 2 * 256 * 128 / 4;
+
+/// They keep using memory after they have returned, or make file descriptors.
+const REFUSED: [u32; 4] = [
+    VIDIOC_QBUF,
+    VIDIOC_PREPARE_BUF,
+    VIDIOC_EXPBUF,
+    MEDIA_IOC_REQUEST_ALLOC,
+];
+
+/// Returns the words in the argument of an ioctl.
+pub fn argument_words(number: u32) -> usize {
+    ((number >> 16) & 0x3fff).div_ceil(4) as usize
+}
+
+fn disarm(word: u32) -> u32 {
+    if UPPER_HALVES.contains(&word) {
+        word - UPPER_HALVES.start()
+    } else {
+        word
+    }
+}
+
+impl Device {
+    /// Makes any V4L2 or media ioctl but those that queue or export a buffer or make a request.
+    ///
+    /// At each of the byte offsets `pointers`, the argument gets a pointer to a copy of `array`,
+    /// followed by zeroes. Any word that could be a part of another valid pointer is changed.
+    pub fn call_raw(
+        &self,
+        number: u32,
+        argument: &mut [u32],
+        pointers: &[usize],
+        array: &[u32],
+    ) -> Result<()> {
+        assert!(b"V|".contains(&((number >> 8) as u8)) && !REFUSED.contains(&number));
+        assert!(argument.len() >= argument_words(number));
+        assert!(
+            UPPER_HALVES.contains(&((argument.as_ptr().addr() >> 32) as u32))
+                || argument.is_empty()
+        );
+        let mut room = vec![0; if pointers.is_empty() { 0 } else { ARRAY_WORDS }];
+        room.iter_mut()
+            .zip(array)
+            .for_each(|(word, &given)| *word = disarm(given));
+        argument.iter_mut().for_each(|word| *word = disarm(*word));
+        let address = room.as_mut_ptr().expose_provenance();
+        for offset in pointers {
+            argument[offset / 4..][..2].copy_from_slice(&[address as u32, (address >> 32) as u32]);
+        }
+        // SAFETY: The argument is as long as the number says. The only valid pointers in it are to
+        // `room`, which is longer than anything that these ioctls copy, and none of them keeps one.
+        Errno::result(unsafe {
+            libc::ioctl(
+                self.as_fd().as_raw_fd(),
+                number.into(),
+                argument.as_mut_ptr(),
+            )
+        })
+        .map(drop)
+    }
+}
