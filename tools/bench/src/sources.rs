@@ -9,6 +9,8 @@ const VIVID: u32 = 200;
 
 /// Loads vivid with one HDMI input, which neither crops nor scales.
 pub fn load_vivid() {
+    // Its noise is several times slower until the kernel's random numbers are ready.
+    shell("head -c 1 /dev/random");
     shell(&format!(
         "modprobe vivid node_types=1 num_inputs=1 input_types=3 ccs_cap_mode=0 vid_cap_nr={VIVID}"
     ));
