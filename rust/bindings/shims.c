@@ -31,6 +31,11 @@ int shim_dma_coerce_mask_and_coherent(struct device *dev, u64 mask)
 	return dma_coerce_mask_and_coherent(dev, mask);
 }
 
+unsigned long shim_free_cma_pages(void)
+{
+	return global_zone_page_state(NR_FREE_CMA_PAGES);
+}
+
 void shim_sema_init(struct semaphore *semaphore, int count)
 {
 	sema_init(semaphore, count);

@@ -11,6 +11,7 @@
 #include <linux/kthread.h>
 #include <linux/semaphore.h>
 #include <linux/v4l2-dv-timings.h>
+#include <linux/vmstat.h>
 #include <media/media-device.h>
 #include <media/v4l2-ctrls.h>
 #include <media/v4l2-device.h>
@@ -58,6 +59,7 @@ bool shim_vb2_is_streaming(struct vb2_queue *queue);
 bool shim_vb2_has_error(struct vb2_queue *queue);
 bool shim_vb2_is_last_buffer_dequeued(struct vb2_queue *queue);
 int shim_dma_coerce_mask_and_coherent(struct device *dev, u64 mask);
+unsigned long shim_free_cma_pages(void);
 void shim_sema_init(struct semaphore *semaphore, int count);
 void shim_init_waitqueue_head(struct wait_queue_head *head);
 unsigned long shim_spin_lock_irqsave(spinlock_t *lock);

@@ -20,15 +20,20 @@ const RESERVE: usize = 16;
 static PENDING: Atomic<usize> = Atomic::new(0);
 
 fn spare_pages() -> usize {
-    // SAFETY: The structure is all integers, for which zeroes are valid. Both calls only read counters.
-    let (system, available) = unsafe {
+    // SAFETY: The structure is all integers, for which zeroes are valid. The calls only read counters.
+    let (system, available, contiguous) = unsafe {
         let mut system = core::mem::zeroed();
         bindings::si_meminfo(&mut system);
-        (system, bindings::si_mem_available())
+        (
+            system,
+            bindings::si_mem_available(),
+            bindings::shim_free_cma_pages(),
+        )
     };
+    // The contiguous area counts as available, but ordinary allocations cannot have it.
     usize::try_from(available)
         .unwrap_or(0)
-        .saturating_sub(system.totalram / RESERVE)
+        .saturating_sub(contiguous + system.totalram / RESERVE)
 }
 
 /// Runs `allocate`, which takes that many bytes, or fails with `ENOMEM` if they cannot be spared.

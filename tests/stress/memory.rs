@@ -41,6 +41,7 @@ pub fn buffers_leave_room_for_the_system(_: &Options) {
         Ok([device.export(0, 0)?, device.export(1, 0)?])
     }));
 
+    drop(device);
     assert_works(&card);
     assert_eq!((oom_kills(), log.news()), (before, vec![]));
 }
