@@ -1,7 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 
-obj-m := testcard.o
-testcard-y := rust/testcard.o rust/bindings/shims.o
+# `make DRIVER=minimal` builds the sample instead.
+DRIVER := testcard
+
+obj-m := $(DRIVER).o
+$(DRIVER)-y := rust/$(DRIVER).o rust/bindings/shims.o
+
+# For rust/sys/compat.rs.
+rustflags-y += $(if $(filter 7.2,$(VERSION).$(PATCHLEVEL)),--cfg linux_7_2)
 
 # User-mode Linux builds Rust for its own image. A module lies far from that, and has no GOT.
 rustflags-$(CONFIG_UML) += -Crelocation-model=static -Ccode-model=large
@@ -12,7 +18,7 @@ bindgen_flags = $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
 	-include $(srctree)/include/linux/compiler_types.h \
 	$(filter -D% -I% -U% -std=% -fms-% -fshort-wchar -funsigned-char -fsanitize=kernel-address, \
 		$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS)) \
-	-DMODULE -DKBUILD_MODNAME='"testcard"' -DKBUILD_BASENAME='"testcard"' \
+	-DMODULE -DKBUILD_MODNAME='"$(DRIVER)"' -DKBUILD_BASENAME='"$(DRIVER)"' \
 	-D__BINDGEN__ -fno-builtin -w --target=$(bindgen_target)
 
 bindgen_target-$(CONFIG_X86_64) := x86_64-linux-gnu
@@ -31,6 +37,6 @@ $(obj)/rust/bindings/bindings_generated.rs: $(src)/rust/bindings/shims.h \
 		$(src)/rust/bindings/parameters FORCE
 	$(call if_changed_dep,bindgen)
 
-$(obj)/rust/testcard.o: $(obj)/rust/bindings/bindings_generated.rs
-$(obj)/rust/testcard.o: export TESTCARD_BINDINGS = \
+$(obj)/rust/$(DRIVER).o: $(obj)/rust/bindings/bindings_generated.rs
+$(obj)/rust/$(DRIVER).o: export TESTCARD_BINDINGS = \
 	$(abspath $(obj)/rust/bindings/bindings_generated.rs)

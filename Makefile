@@ -2,20 +2,23 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
-kbuild = $(MAKE) -C "$(KDIR)" M="$(CURDIR)"
+# Where Rust metadata is kept that had to be regenerated.
+TREES ?= out/kernels
 
-.PHONY: modules install clean demo test test-debug test-long lint bench gallery help
+.PHONY: modules install clean deb demo test test-debug test-long test-wide lint bench gallery help
 
 modules:
-	@tools/check-kernel "$(KDIR)" "$(or $(RUSTC),rustc)" "$(or $(BINDGEN),bindgen)"
-	$(kbuild) modules
+	+@tools/kernel/build "$(KDIR)" "$(TREES)" modules
 
 install: modules
-	$(kbuild) modules_install
+	+@tools/kernel/build "$(KDIR)" "$(TREES)" modules_install
 
 clean:
-	if [ -e "$(KDIR)/Makefile" ]; then $(kbuild) clean; fi
+	if [ -e "$(KDIR)/Makefile" ]; then $(MAKE) -C "$(KDIR)" M="$(CURDIR)" clean; fi
 	rm -rf out
+
+deb:
+	@tools/deb out </dev/null
 
 demo:
 	@mkdir -p out
@@ -30,6 +33,9 @@ test-debug:
 test-long:
 	@tests/run long $(T)
 
+test-wide:
+	@tests/run wide $(T)
+
 lint:
 	@tests/run lint
 
@@ -43,10 +49,12 @@ gallery:
 help:
 	@echo 'make [KDIR=tree]   build testcard.ko for a Rust-enabled kernel'
 	@echo 'make install       install it'
+	@echo 'make deb           Debian packages, into out/'
 	@echo 'make demo          capture a frame in a guest, into out/frame.png'
 	@echo 'make test [T=name] lint, host tests and guest tests; or the tests whose names contain T'
 	@echo 'make test-debug    guest tests, races, allocation failures and fuzzing, with sanitizers'
 	@echo 'make test-long     the long runs of those, and of the fuzz targets on the host'
+	@echo 'make test-wide     the packages, older kernels, LLVM, arm64, Chromium and the manual'
 	@echo 'make lint          lint alone'
 	@echo 'make bench [T=name] measure beside vivid: a table, and out/bench.json'
 	@echo 'make gallery       capture the pictures of the manual again'

@@ -3,6 +3,7 @@
 //! Kernel facilities that the `kernel` crate lacks.
 
 mod alarm;
+pub(crate) mod compat;
 pub mod configfs;
 mod headroom;
 mod job;

@@ -13,12 +13,15 @@ pub mod signal;
 pub mod sys;
 
 use kernel::prelude::*;
+use sys::compat::{module_with_switches, parameter, switch};
 
-module! {
-    type: TestCard,
-    name: "testcard",
-    description: "Virtual V4L2 capture cards with exact timings, known pixels and scripted faults",
-    license: "GPL",
+module_with_switches! {
+    {
+        type: TestCard,
+        name: "testcard",
+        description: "Virtual V4L2 capture cards with exact timings, known pixels and scripted faults",
+        license: "GPL",
+    }
     params: {
         cards: u32 {
             default: 1,
@@ -28,11 +31,13 @@ module! {
             default: -1,
             description: "N of the first card's /dev/videoN, from 0 to 255 (default -1: the first free)",
         },
-        multiplanar: bool {
+    },
+    switches: {
+        multiplanar {
             default: false,
             description: "Whether those cards use the multi-planar API (default 0)",
         },
-        simd: bool {
+        simd {
             default: true,
             description: "Whether frames may be written with vector instructions (default 1)",
         },
@@ -45,12 +50,12 @@ struct TestCard {
 
 impl kernel::Module for TestCard {
     fn init(_module: &'static ThisModule) -> Result<Self> {
-        sys::allow_vectors(module_parameters::simd.value());
+        sys::allow_vectors(switch(&module_parameters::simd));
         Ok(Self {
             _cards: driver::load(
-                module_parameters::cards.value(),
-                module_parameters::video_nr.value(),
-                module_parameters::multiplanar.value(),
+                parameter(&module_parameters::cards),
+                parameter(&module_parameters::video_nr),
+                switch(&module_parameters::multiplanar),
             )?,
         })
     }

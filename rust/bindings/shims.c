@@ -54,6 +54,11 @@ unsigned long shim_spin_lock_irqsave(spinlock_t *lock)
 	return flags;
 }
 
+bool shim_spin_trylock_irqsave(spinlock_t *lock, unsigned long *flags)
+{
+	return spin_trylock_irqsave(lock, *flags);
+}
+
 void shim_spin_unlock_irqrestore(spinlock_t *lock, unsigned long flags)
 {
 	spin_unlock_irqrestore(lock, flags);

@@ -63,6 +63,7 @@ unsigned long shim_free_cma_pages(void);
 void shim_sema_init(struct semaphore *semaphore, int count);
 void shim_init_waitqueue_head(struct wait_queue_head *head);
 unsigned long shim_spin_lock_irqsave(spinlock_t *lock);
+bool shim_spin_trylock_irqsave(spinlock_t *lock, unsigned long *flags);
 void shim_spin_unlock_irqrestore(spinlock_t *lock, unsigned long flags);
 
 #ifdef CONFIG_X86_64

@@ -12,6 +12,7 @@ use crate::{
         format::PerPlane,
     },
     picture::{layout::Layout, Allocator},
+    sys::compat::ENODATA,
 };
 use kernel::{
     prelude::*,

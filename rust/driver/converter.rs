@@ -28,7 +28,7 @@ use crate::{
         layout::Layout,
     },
     signal::{clock::FrameClock, rule::Call, timings::Ratio},
-    sys::{new_monitor, Monitor, Turns},
+    sys::{compat::ENODATA, new_monitor, Monitor, Turns},
 };
 use bench::Bench;
 use kernel::{

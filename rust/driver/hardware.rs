@@ -27,7 +27,7 @@ use crate::{
     },
     random::mix,
     signal::text::Text,
-    sys::Turns,
+    sys::{compat::ENODATA, Turns},
 };
 use core::fmt;
 use kernel::{prelude::*, sync::Arc};
@@ -79,7 +79,7 @@ impl Hardware {
     /// Powers the card up and makes its nodes. After a failure the caller powers it down.
     pub(super) fn new(card: &Arc<Card>) -> Result<Self> {
         let build = card.state().config.build;
-        let registration = Registration::new::<crate::LocalModule>(&Identity {
+        let registration = Registration::new(&Identity {
             driver: "testcard",
             card: build.label.as_str(),
             instance: instance(card.name.to_bytes()).as_str(),

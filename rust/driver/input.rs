@@ -12,6 +12,7 @@ use crate::{
         text::{Text, Thousandths},
         timings::{flag, Ratio, Timings},
     },
+    sys::compat::ENODATA,
 };
 use kernel::prelude::*;
 

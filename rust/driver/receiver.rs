@@ -22,7 +22,7 @@ use crate::{
         source::{Signal, Source},
         timings::{flag, Timings},
     },
-    sys::{self, Alarm, Ring},
+    sys::{self, compat::ENODATA, Alarm, Ring},
 };
 use kernel::{prelude::*, sync::Arc};
 

@@ -5,17 +5,19 @@
 //! C header: `include/media/v4l2-device.h`
 
 use super::{control::Handler, event::Event, graph::Graph, set_text};
-use crate::bindings;
+use crate::{
+    bindings,
+    sys::compat::{device_of, new_spinlock_irq, SpinLockIrq},
+};
 use core::ptr::{self, NonNull};
 use kernel::{
     error::to_result,
     faux,
-    module::{this_module, ModuleMetadata},
     prelude::*,
     str::CString,
     sync::{
         atomic::{Acquire, AtomicFlag, Release},
-        new_mutex, new_spinlock_irq, Arc, Mutex, MutexGuard, SpinLockIrq,
+        new_mutex, Arc, Mutex, MutexGuard,
     },
     types::Opaque,
 };
@@ -63,7 +65,6 @@ pub struct Device {
     pub(super) parent: *mut bindings::device,
     /// Set under `ioctl_lock`.
     unplugged: AtomicFlag,
-    pub(super) module: &'static ThisModule,
 }
 
 // SAFETY: The C structures have their own locks, and belong to no thread.
@@ -152,14 +153,14 @@ pub struct Registration {
 }
 
 impl Registration {
-    /// Registers a device of the module `M`, with no nodes yet.
-    pub fn new<M: ModuleMetadata>(identity: &Identity<'_>) -> Result<Self> {
+    /// Registers a device with no nodes yet.
+    pub fn new(identity: &Identity<'_>) -> Result<Self> {
         let name = CString::try_from_fmt(fmt!("{}", identity.instance))?;
         let bus_info = CString::try_from_fmt(fmt!("platform:{}", identity.instance))?;
         let bus_info = bus_info.to_str()?;
         let parent = faux::Registration::new(&name, None)?;
-        let faux: &faux::Device<_> = parent.as_ref();
-        let generic: &kernel::device::Device<_> = faux.as_ref();
+
+        let generic = device_of(&parent);
         // A `Device` is a transparent wrapper of the C structure.
         let raw_parent = ptr::from_ref(generic).cast::<bindings::device>().cast_mut();
 
@@ -168,14 +169,13 @@ impl Registration {
         to_result(unsafe { bindings::shim_dma_coerce_mask_and_coherent(raw_parent, u64::MAX) })?;
 
         let device = try_pin_init!(&this in Device {
-            graph <- Graph::new(raw_parent, identity, bus_info, super::request::operations::<M>()),
+            graph <- Graph::new(raw_parent, identity, bus_info, super::request::OPERATIONS),
             event_lock <- new_mutex!((), "Device::event_lock"),
             ioctl_lock <- new_mutex!((), "Device::ioctl_lock"),
-            listeners <- new_spinlock_irq!([None; MAX_NODES]),
+            listeners <- new_spinlock_irq!([None; MAX_NODES], c"Device::listeners"),
             retired <- new_mutex!(KVec::new(), "Device::retired"),
             parent: raw_parent,
             unplugged: AtomicFlag::new(false),
-            module: this_module::<M>(),
             v4l2 <- Opaque::try_ffi_init(|v4l2: *mut bindings::v4l2_device| {
                 // SAFETY: `v4l2` is valid for writes and pinned, `graph` was initialised above,
                 // and `parent` is alive. The core takes a reference to it.
@@ -210,7 +210,7 @@ impl Registration {
     pub fn publish(&mut self) -> Result<u32> {
         self.published = true;
         // SAFETY: `drop` withdraws the graph, and the exclusive borrow keeps other calls out.
-        unsafe { self.device.graph.publish(self.device.module) }
+        unsafe { self.device.graph.publish() }
     }
 
     /// Keeps `part` until the device is unplugged. Parts are dropped last first.

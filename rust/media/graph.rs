@@ -9,7 +9,7 @@
 //! C header: `include/media/media-device.h`
 
 use super::{device::Identity, set_text};
-use crate::bindings;
+use crate::{bindings, sys::compat::THIS_MODULE};
 use core::ptr;
 use kernel::{
     error::to_result,
@@ -100,7 +100,7 @@ impl Graph {
     /// # Safety
     ///
     /// The parent must be alive, and [`Graph::withdraw`] must be called before it or this goes.
-    pub(super) unsafe fn publish(&self, module: &ThisModule) -> Result<u32> {
+    pub(super) unsafe fn publish(&self) -> Result<u32> {
         let raw = self.raw.get();
         let _guard = node_lock().lock();
         // SAFETY: The device is initialised, and the lock covers its `devnode`. The core reads
@@ -109,7 +109,7 @@ impl Graph {
             if !(*raw).devnode.is_null() {
                 return Err(EBUSY);
             }
-            to_result(bindings::__media_device_register(raw, module.as_ptr()))?;
+            to_result(bindings::__media_device_register(raw, THIS_MODULE.as_ptr()))?;
             let node = (*raw).devnode;
             OPERATIONS.populate(Operations {
                 core: ptr::read((*node).fops),

@@ -21,7 +21,7 @@ use super::{
     queue::{Memory, Queue},
     set_text,
 };
-use crate::bindings;
+use crate::{bindings, sys::compat::THIS_MODULE};
 use kernel::{container_of, error::to_result, prelude::*, sync::Arc, types::Opaque};
 
 /// How to register a node.
@@ -115,7 +115,7 @@ impl<B: Body> Node<B> {
                 bindings::VFL_TYPE_VIDEO,
                 number,
                 0,
-                device.module.as_ptr(),
+                THIS_MODULE.as_ptr(),
             )
         })?;
         // INVARIANT: This is the core's reference.

@@ -10,12 +10,11 @@
 //! C header: `include/media/media-request.h`
 
 use super::{device::Device, errno, graph::Graph, queue};
-use crate::bindings;
-use core::{marker::PhantomData, ptr};
+use crate::{bindings, sys::compat::THIS_MODULE};
+use core::ptr;
 use kernel::{
     container_of,
     error::{from_err_ptr, to_result},
-    module::{this_module, ModuleMetadata},
     prelude::*,
     sync::{Arc, ArcBorrow},
 };
@@ -29,59 +28,48 @@ struct Request {
     anchor: *mut bindings::file,
 }
 
-pub(super) fn operations<M: ModuleMetadata>() -> &'static bindings::media_device_ops {
-    Tables::<M>::OPERATIONS
+pub(super) const OPERATIONS: &bindings::media_device_ops = &bindings::media_device_ops {
+    link_notify: None,
+    req_alloc: Some(allocate),
+    req_free: Some(free),
+    req_validate: Some(validate),
+    req_queue: Some(bindings::vb2_request_queue),
+};
+
+const ANCHOR: &bindings::file_operations = &bindings::file_operations {
+    owner: THIS_MODULE.as_ptr(),
+    release: Some(release_anchor),
+    ..pin_init::zeroed()
+};
+
+/// # Safety
+///
+/// Only for the media core, as the `req_alloc` of a [`Device`].
+unsafe extern "C" fn allocate(media: *mut bindings::media_device) -> *mut bindings::media_request {
+    // SAFETY: The media device is the graph of a registered `Device`, which is in an `Arc`.
+    let device =
+        unsafe { ArcBorrow::from_raw(container_of!(media.cast::<Graph>(), Device, graph)) };
+    new_request(device.into()).map_or(ptr::null_mut(), |request| KBox::into_raw(request).cast())
 }
 
-struct Tables<M>(PhantomData<M>);
-
-impl<M: ModuleMetadata> Tables<M> {
-    const OPERATIONS: &'static bindings::media_device_ops = &bindings::media_device_ops {
-        link_notify: None,
-        req_alloc: Some(Self::allocate),
-        req_free: Some(free),
-        req_validate: Some(validate),
-        req_queue: Some(bindings::vb2_request_queue),
+fn new_request(device: Arc<Device>) -> Result<KBox<Request>> {
+    let slot = KBox::new_uninit(GFP_KERNEL)?;
+    let device = Arc::into_raw(device).cast_mut();
+    // SAFETY: The name and the table are static. The file owns the reference to the device,
+    // unless it could not be made. Zeroes are valid in a request.
+    let (anchor, raw) = unsafe {
+        let file = bindings::anon_inode_getfile(
+            c"[request anchor]".as_char_ptr(),
+            ANCHOR,
+            device.cast(),
+            0,
+        );
+        (
+            from_err_ptr(file).inspect_err(|_| drop(Arc::from_raw(device)))?,
+            core::mem::zeroed(),
+        )
     };
-
-    const ANCHOR: &'static bindings::file_operations = &bindings::file_operations {
-        owner: this_module::<M>().as_ptr(),
-        release: Some(release_anchor),
-        ..pin_init::zeroed()
-    };
-
-    /// # Safety
-    ///
-    /// Only for the media core, as the `req_alloc` of a [`Device`].
-    unsafe extern "C" fn allocate(
-        media: *mut bindings::media_device,
-    ) -> *mut bindings::media_request {
-        // SAFETY: The media device is the graph of a registered `Device`, which is in an `Arc`.
-        let device =
-            unsafe { ArcBorrow::from_raw(container_of!(media.cast::<Graph>(), Device, graph)) };
-        Self::new_request(device.into())
-            .map_or(ptr::null_mut(), |request| KBox::into_raw(request).cast())
-    }
-
-    fn new_request(device: Arc<Device>) -> Result<KBox<Request>> {
-        let slot = KBox::new_uninit(GFP_KERNEL)?;
-        let device = Arc::into_raw(device).cast_mut();
-        // SAFETY: The name and the table are static. The file owns the reference to the device,
-        // unless it could not be made. Zeroes are valid in a request.
-        let (anchor, raw) = unsafe {
-            let file = bindings::anon_inode_getfile(
-                c"[request anchor]".as_char_ptr(),
-                Self::ANCHOR,
-                device.cast(),
-                0,
-            );
-            (
-                from_err_ptr(file).inspect_err(|_| drop(Arc::from_raw(device)))?,
-                core::mem::zeroed(),
-            )
-        };
-        Ok(KBox::write(slot, Request { raw, anchor }))
-    }
+    Ok(KBox::write(slot, Request { raw, anchor }))
 }
 
 /// # Safety

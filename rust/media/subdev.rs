@@ -25,7 +25,7 @@ use super::{
     node::{Handle, Node, Single},
     set_text,
 };
-use crate::bindings;
+use crate::{bindings, sys::compat::THIS_MODULE};
 use core::ptr;
 use kernel::{container_of, error::to_result, prelude::*, sync::Arc, types::Opaque};
 
@@ -105,7 +105,7 @@ pub fn register<T: Ioctls>(
             raw,
             ptr::null_mut(),
         ))?;
-        (*raw).owner = device.module.as_ptr();
+        (*raw).owner = THIS_MODULE.as_ptr();
         to_result(bindings::__v4l2_device_register_subdev_nodes(
             v4l2,
             options.read_only,

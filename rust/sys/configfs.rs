@@ -7,12 +7,12 @@
 //!
 //! C header: `include/linux/configfs.h`
 
+use super::compat::THIS_MODULE;
 use crate::bindings;
 use core::{fmt, marker::PhantomData, mem::ManuallyDrop, ptr};
 use kernel::{
     container_of,
     error::to_result,
-    module::this_module,
     prelude::*,
     str::{as_char_ptr_in_const_context, Formatter},
     types::Opaque,
@@ -120,7 +120,7 @@ impl<T: Directory> Group<T> {
 struct Tables<T>(PhantomData<T>);
 
 impl<T: Directory> Tables<T> {
-    const OWNER: *mut bindings::module = this_module::<T::OwnerModule>().as_ptr();
+    const OWNER: *mut bindings::module = THIS_MODULE.as_ptr();
 
     // configfs does not tell a callback which file it is for, so each file needs its own.
     const ATTRIBUTES: &'static [bindings::configfs_attribute; MAX_FILES] = {

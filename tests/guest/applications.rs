@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
 use crate::support::*;
+use std::{
+    io::{Read, Write},
+    os::unix::net::UnixStream,
+    process::{Command, Stdio},
+};
 
 /// Returns how close `decoded` is to `expected`, in decibels.
 fn psnr(decoded: &[u8], expected: &[u8]) -> f64 {
@@ -110,4 +115,48 @@ assert camera.get(cv2.CAP_PROP_FOURCC) == cv2.VideoWriter_fourcc(*'MJPG')"
         let psnr = psnr(&take_file("/tmp/rgb"), &raw);
         assert!(psnr >= 35.0, "{command}: {psnr} dB");
     }
+}
+
+/// Returns the width and height in the frame header of a baseline JPEG.
+fn jpeg_size(jpeg: &[u8]) -> Option<(u16, u16)> {
+    let header = jpeg
+        .windows(9)
+        .find(|bytes| bytes.starts_with(&[0xff, 0xc0, 0, 17]))?;
+    let number = |at: usize| u16::from_be_bytes([header[at], header[at + 1]]);
+    Some((number(7), number(5)))
+}
+
+#[test]
+fn ustreamer_follows_a_mode_change() {
+    const SOCKET: &str = "/tmp/ustreamer";
+
+    let (card, _) = Card::new(&["source=640x480p59.94"]);
+    let mut server = Command::new("ustreamer")
+        .args([
+            "--device",
+            &card.node("capture"),
+            "--dv-timings",
+            "--workers=1",
+            "--desired-fps=2",
+        ])
+        .args(["--unix", SOCKET, "--unix-rm"])
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let snapshot = || {
+        let (mut socket, mut answer) = (UnixStream::connect(SOCKET).ok()?, Vec::new());
+        socket.write_all(b"GET /snapshot HTTP/1.0\r\n\r\n").ok()?;
+        socket.read_to_end(&mut answer).ok()?;
+        jpeg_size(&answer)
+    };
+    // While it has no signal it serves a picture of its own, which has neither size.
+    let shown = [("720x576p50", (720, 576)), ("1280x720p60", (1280, 720))].map(|(mode, size)| {
+        card.set("source", mode);
+        (0..600).any(|_| {
+            sleep(ms(100));
+            snapshot() == Some(size)
+        })
+    });
+    server.kill().and_then(|()| server.wait()).unwrap();
+    assert_eq!(shown, [true; 2]);
 }

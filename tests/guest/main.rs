@@ -13,6 +13,7 @@ mod configfs;
 mod converter;
 mod drain;
 mod edid;
+mod example;
 mod faults;
 mod field_reports;
 mod formats;

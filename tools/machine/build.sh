@@ -49,6 +49,7 @@ build_program() {
 	cp -u --remove-destination "/build/cargo/debug/$1" /build/bin
 }
 
+# With --prebuilt, the module is the one that a plain `make` has left in the checkout.
 build_for_guest() {
 	# Much of the kernel's preparation uses only one processor.
 	build_program testcardctl &
@@ -58,7 +59,11 @@ build_for_guest() {
 	index_gstreamer
 	lock /build/lock
 	[ -e "$product/module/testcard.ko" ] || say "building the module"
-	kbuild "$product/module" || die "the module did not build"
+	if [ "${1-}" = --prebuilt ]; then
+		install -D -m 644 "$checkout/testcard.ko" "$product/module/testcard.ko"
+	else
+		kbuild "$product/module" || die "the module did not build"
+	fi
 	index_modules
 	wait $tools || die "testcardctl did not build"
 	exec 9>&-

@@ -5,6 +5,15 @@
 checkout=$(realpath -- "$(dirname -- "${BASH_SOURCE[0]}")/../..")
 export checkout
 export machine=$checkout/tools/machine
+# As the host sees it.
+# shellcheck disable=SC2034
+cache=${TESTCARD_CACHE:-${XDG_CACHE_HOME:-${HOME-}/.cache}/testcard}
+
+# What fails a run if a guest's kernel logs it.
+kernel_reports='BUG[: ]|WARNING[: ]|INFO: |Oops|Kernel panic|KASAN|UBSAN|rust_kernel: panicked'
+# videobuf2's calls that did not pair up. It has two more such reports, which it gives of any driver:
+# of `buf_init` after an import has failed, and of streaming when a buffer is removed meanwhile.
+kernel_reports+='|videobuf2.* (buf_(prepare|out_validate)|alloc|prepare|get_userptr|(attach|map)_dmabuf): [0-9]'
 
 say() {
 	printf 'testcard: %s\n' "$*" >&2
@@ -21,4 +30,32 @@ lock() {
 	flock --nonblock 9 && return
 	say "waiting for another run that is using the cache"
 	flock 9
+}
+
+# Runs `unshare` with these options and command, in new mount and process namespaces.
+#
+# It ignores signals, and so does the first process of a namespace. So a signal to this script kills
+# that process, which takes all the others along.
+contained() {
+	local signal runner terminal
+	terminal=$(stty -g 2>/dev/null) || true
+	setpriv --pdeathsig KILL unshare --mount --pid --kill-child "$@" <&0 &
+	runner=$!
+	for signal in HUP INT QUIT TERM; do
+		# shellcheck disable=SC2064
+		trap "abort $runner $signal '$terminal'" $signal
+	done
+	wait $runner || return
+	trap - HUP INT QUIT TERM
+}
+
+# Ends the `unshare` process $1, and then this script with the signal $2. $3 is the terminal's state.
+abort() {
+	local first
+	first=$(cat "/proc/$1/task/$1/children" 2>/dev/null) || true
+	kill -KILL $((${first:-$1})) 2>/dev/null || true
+	wait "$1" 2>/dev/null || true
+	[ "$(stty -g 2>/dev/null)" = "$3" ] || stty "$3" 2>/dev/null || true
+	trap - "$2"
+	kill -"$2" $$
 }

@@ -5,60 +5,99 @@
 : "${machine:?}"
 . "$machine/stock.sh"
 
-# Sets, for the kernel named $1:
+# Sets, for the kernel named $1 or the user's tree at that path:
 #   kernel   its directory: release, vmlinuz, modules/ and the Kbuild tree build/
 #   flavour  the arguments that every call of its Kbuild needs
 #   product  the directory of what is built for it from the checkout
 # shellcheck disable=SC2034
 select_kernel() {
 	kernel_name=$1
+	flavour=()
+	if [[ $1 == /* ]]; then
+		kernel_name=tree kdir=$1
+		product=/build/tree-$(printf %s "$1" | sha256sum | cut -c 1-16)
+		kernel=$product/kernel
+		[ -z "$(option CC_IS_CLANG)" ] || flavour=(LLVM=1)
+		return
+	fi
+	choose_series
 	kernel=/cache/$1-$series
-	product=/build/$1
+	product=/build/$1-$series
 	case $1 in
-	stock) flavour=() ;;
 	# Rust has KASAN only together with Clang.
 	debug) flavour=(LLVM=1) ;;
 	uml) flavour=(ARCH=um) ;;
 	esac
 }
 
-# Kconfig drops an option whose dependencies are not met, and says nothing.
-check_options() {
-	local lost
-	lost=$(grep ^CONFIG_ "$1" | grep -vxFf "$kernel/build/.config" | xargs)
-	[ -z "$lost" ] || die "Linux $series does not take these options: $lost"
+# Runs Kbuild on the stock kernel's source and the selected kernel's tree.
+kernel_make() {
+	make -s -j"$(nproc)" -C "$stock/source" O="$kernel/build" "${flavour[@]}" "$@"
 }
 
-# Builds the selected kernel from the stock kernel's source.
+# Builds the selected kernel from `tinyconfig` and the files in config/ that the arguments name.
 compile_kernel() (
-	local make=(make -s -j"$(nproc)" -C "$stock/source" O="$kernel/build" "${flavour[@]}") image
+	local image lost
 	mkdir -p "$kernel"
 	lock "$kernel/lock"
-	grep -hE '^(# )?CONFIG_' "$machine"/config/{common,"$kernel_name"} >"$kernel/wanted"
+	(cd "$machine/config" && grep -hE '^(# )?CONFIG_' "$@") >"$kernel/wanted"
 	cmp -s "$kernel/wanted" "$kernel/ready" && return
-	say "building the $kernel_name kernel (on two processors, 5 minutes for uml and 20 for debug)"
+	say "building the $kernel_name kernel (on two processors, 5 minutes, or 20 for debug)"
 	{
-		"${make[@]}" tinyconfig &&
+		kernel_make tinyconfig &&
 			(cd "$kernel/build" && "$stock/source/scripts/kconfig/merge_config.sh" -m .config ../wanted) &&
-			"${make[@]}" olddefconfig
+			kernel_make olddefconfig
 	} >/dev/null || die "could not configure the $kernel_name kernel"
-	check_options "$kernel/wanted"
-	rm -rf "$kernel"/{installed,modules}
-	{
-		"${make[@]}" && "${make[@]}" INSTALL_MOD_PATH="$kernel/installed" DEPMOD=true modules_install
-	} || die "the $kernel_name kernel did not build"
-	cp "$kernel/build/include/config/kernel.release" "$kernel/release"
-	mv "$kernel/installed/lib/modules/$(<"$kernel/release")" "$kernel/modules"
-	[ "$kernel_name" = uml ] && image=linux || image=$("${make[@]}" image_name)
-	cp --remove-destination "$kernel/build/$image" "$kernel/vmlinuz"
+	# Kconfig drops an option whose dependencies are not met, and says nothing.
+	lost=$(grep ^CONFIG_ "$kernel/wanted" | grep -vxFf "$kernel/build/.config" | xargs)
+	[ -z "$lost" ] || die "Linux $series does not take these options: $lost"
+	kernel_make || die "the $kernel_name kernel did not build"
+	[ "$kernel_name" = uml ] && image=linux || image=$(kernel_make image_name)
+	collect_kernel "$image"
 	cp "$kernel/wanted" "$kernel/ready"
 )
 
+# Makes the rest of $kernel from its build/, which has the image $1. That tree is only read.
+collect_kernel() (
+	local module
+	cd "$kernel" && rm -rf modules && mkdir -p modules/kernel || exit
+	{
+		cp build/include/config/kernel.release release &&
+			cp --remove-destination "build/$1" vmlinuz &&
+			cp build/modules.builtin{,.modinfo} modules &&
+			sed 's/\.o$/.ko/; s/^/kernel\//' build/modules.order >modules/modules.order
+	} || die "the kernel is not built completely, with its modules"
+	while read -r module; do
+		mkdir -p "modules/${module%/*}" && ln -s "$kernel/build/${module#kernel/}" "modules/$module" || exit
+	done <modules/modules.order
+)
+
+# Takes the user's tree as it is now.
+adopt_tree() (
+	local name image=arch/x86/boot/bzImage
+	for name in X86_64 9P_FS NET_9P_VIRTIO VIRTIO_PCI VIRTIO_CONSOLE SERIAL_8250_CONSOLE BLK_DEV_INITRD DEVTMPFS TMPFS; do
+		[ -n "$(option $name)" ] || die "a guest needs CONFIG_$name, which $kdir lacks; see $machine/config/qemu"
+	done
+	[ -e "$kdir/$image" ] || die "there is no $kdir/$image: build the kernel first"
+	mkdir -p "$kernel"
+	lock "$kernel/lock"
+	ln -sfT "$kdir" "$kernel/build"
+	[ -e "$kernel/ready" ] && [ -z "$(find "$kdir" \( -name bzImage -o -name '*.ko' \) -cnewer "$kernel/ready" -print -quit)" ] &&
+		return
+	rm -rf "$product/modules"
+	collect_kernel $image && touch "$kernel/ready"
+)
+
 prepare_kernel() {
+	if [ "$kernel_name" = tree ]; then
+		adopt_tree || exit
+		return
+	fi
 	lock /cache/lock
 	prepare_stock || exit
 	exec 9>&-
-	[ "$kernel_name" = stock ] || compile_kernel || exit
+	case $kernel_name in
+	debug) compile_kernel common debug qemu ;;
+	uml) compile_kernel common uml ;;
+	esac || exit
 }
-
-select_kernel stock

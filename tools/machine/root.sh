@@ -5,8 +5,9 @@
 : "${machine:?}"
 suite=trixie
 
+# Prints the usual packages, and those in its arguments.
 wanted_packages() {
-	grep -v '^#' "$machine/packages" | xargs -n 1 | sort
+	{ grep -v '^#' "$machine/packages" && echo "$@"; } | xargs -n 1 | sort -u
 }
 
 install_mmdebstrap() {
@@ -29,7 +30,7 @@ bootstrap() {
 		"(0.7 GB, 2.5 GB unpacked, a few minutes)"
 	rm -rf --one-file-system -- "$partial"
 	# The namespaces take mmdebstrap's mounts and children with them however it ends.
-	unshare --mount --pid --kill-child --mount-proc \
+	contained --mount-proc \
 		mmdebstrap --mode=root --variant=apt \
 		--dpkgopt=force-unsafe-io \
 		--dpkgopt='path-exclude=/usr/share/doc/*' \
@@ -45,17 +46,20 @@ bootstrap() {
 	mv -T -- "$partial" "$root"
 }
 
-# Runs inside the root.
+# Runs inside the root. The arguments are packages beyond the usual ones.
 install_missing_packages() {
 	local missing
-	mapfile -t missing < <(wanted_packages | comm -23 - /.packages)
+	mapfile -t missing < <(wanted_packages "$@" | comm -23 - /.packages)
 	[ ${#missing[@]} -gt 0 ] || return 0
 	say "installing into the private root: ${missing[*]}"
+	# No package may start a service.
+	printf '#!/bin/sh\nexit 101\n' | install /dev/stdin /usr/sbin/policy-rc.d
 	{
 		dpkg --configure -a &&
 			apt-get update &&
-			apt-get install -y --no-install-recommends -o Dpkg::Use-Pty=0 "${missing[@]}" &&
+			DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends --no-remove \
+				-o APT::Cmd::Pattern-Only=true -o Dpkg::Use-Pty=0 "${missing[@]}" &&
 			apt-get clean
 	} >&2 </dev/null || die "could not install ${missing[*]}"
-	wanted_packages | sort -u -o /.packages - /.packages
+	wanted_packages "$@" | sort -u -o /.packages - /.packages
 }

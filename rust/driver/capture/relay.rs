@@ -15,7 +15,10 @@ use crate::{
     },
     picture::{format::Model, layout::Layout, render::Places},
     signal::clock::Tick,
-    sys::{Stopped, WorkerContext},
+    sys::{
+        compat::{ENODATA, ENOLINK},
+        Stopped, WorkerContext,
+    },
 };
 use kernel::{prelude::*, sync::Arc};
 

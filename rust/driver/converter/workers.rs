@@ -17,7 +17,7 @@ use crate::{
         format::MAX_PLANES,
     },
     signal::clock::Tick,
-    sys::{self, Stopped, WorkerContext},
+    sys::{self, compat::ENODATA, Stopped, WorkerContext},
 };
 use core::ops::Range;
 use kernel::{prelude::*, sync::Arc};

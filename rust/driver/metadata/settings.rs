@@ -14,7 +14,7 @@ use crate::{
         control::{id, Handler},
     },
     signal::clock::FrameClock,
-    sys::WorkerContext,
+    sys::{compat::ENODATA, WorkerContext},
 };
 use kernel::{prelude::*, sync::Arc};
 

@@ -9,12 +9,13 @@ use crate::{
         buffer::{Buffer, Outcome, Submission},
         queue::MAX_BUFFERS,
     },
-    sys::{self, new_monitor, Alarm, Monitor, Ring, Stopped, WorkerContext},
+    sys::{
+        self,
+        compat::{new_spinlock_irq, SpinLockIrq},
+        new_monitor, Alarm, Monitor, Ring, Stopped, WorkerContext,
+    },
 };
-use kernel::{
-    prelude::*,
-    sync::{new_spinlock_irq, Arc, SpinLockIrq},
-};
+use kernel::{prelude::*, sync::Arc};
 
 /// A buffer that is ready for user space.
 pub(in crate::driver) struct Finished {
@@ -73,11 +74,11 @@ impl Lists {
         };
         let outgoing = KVec::with_capacity(MAX_BUFFERS, GFP_KERNEL)?;
         let lists = pin_init!(Self {
-                   card,
-                   role,
-        incoming <- new_monitor!(incoming, c"Lists::incoming"),
-                   outgoing <- new_spinlock_irq!(outgoing, "Lists::outgoing"),
-               });
+            card,
+            role,
+            incoming <- new_monitor!(incoming, c"Lists::incoming"),
+            outgoing <- new_spinlock_irq!(outgoing, c"Lists::outgoing"),
+        });
         Arc::pin_init(lists, GFP_KERNEL)
     }
 

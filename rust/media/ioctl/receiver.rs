@@ -10,6 +10,7 @@ use crate::{
         dv::{Detection, Timings},
         errno, set_text,
     },
+    sys::compat::{ENODATA, ENOLCK, ENOLINK},
 };
 use kernel::prelude::*;
 

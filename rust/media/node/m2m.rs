@@ -21,11 +21,11 @@ use crate::{
         list_is_empty,
         queue::{BufferType, Memory, Queue, Setup},
     },
+    sys::compat::THIS_MODULE,
 };
 use kernel::{
     alloc::flags::GFP_KERNEL,
     error::code::EBUSY,
-    module::this_module,
     prelude::*,
     sync::{new_mutex, Arc, Mutex},
     types::Opaque,
@@ -154,7 +154,7 @@ impl<T: Ioctls> Body for PerFile<T> {
 )]
 impl<T: Ioctls> PerFile<T> {
     const FILE_OPERATIONS: &'static v4l2_file_operations = &v4l2_file_operations {
-        owner: this_module::<T::OwnerModule>().as_ptr(),
+        owner: THIS_MODULE.as_ptr(),
         open: Some(Self::open),
         release: Some(Self::close),
         poll: Some(Self::poll),

@@ -13,12 +13,12 @@ use crate::{
         ioctl::{table, Ioctls},
         queue::{BufferType, Queue, Setup},
     },
+    sys::compat::THIS_MODULE,
 };
 use core::ptr;
 use kernel::{
     alloc::flags::GFP_KERNEL,
     error::to_result,
-    module::this_module,
     prelude::*,
     sync::Arc,
     time::{delay::fsleep, Delta},
@@ -116,7 +116,7 @@ impl<T: Ioctls> Body for Single<T> {
 )]
 impl<T: Ioctls> Single<T> {
     const FILE_OPERATIONS: &'static v4l2_file_operations = &v4l2_file_operations {
-        owner: this_module::<T::OwnerModule>().as_ptr(),
+        owner: THIS_MODULE.as_ptr(),
         open: Some(v4l2_fh_open),
         release: Some(Self::close),
         read: Some(Self::read),

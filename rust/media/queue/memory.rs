@@ -4,7 +4,10 @@
 //!
 //! C header: `include/media/videobuf2-core.h`
 
-use crate::{bindings, sys};
+use crate::{
+    bindings,
+    sys::{self, compat::EOPNOTSUPP},
+};
 use kernel::{error::from_err_ptr, prelude::*};
 
 /// Where a queue's memory comes from, and what it can import.

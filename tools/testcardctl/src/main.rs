@@ -3,7 +3,8 @@
 //! The command line of `testcardctl`.
 
 use anyhow::Result;
-use clap::Parser;
+use clap::{CommandFactory, Parser};
+use clap_complete::Shell;
 use serde_json::{json, Map, Value};
 use std::{
     io::{self, Write},
@@ -119,6 +120,17 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Print a script that completes these commands in a shell
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+fn completions(shell: Shell) -> Result<String> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "testcardctl", &mut script);
+    Ok(String::from_utf8(script)?)
 }
 
 fn list(json: bool) -> Result<String> {
@@ -181,6 +193,7 @@ fn run(command: Command) -> Result<(String, bool)> {
             .map(silent),
         Command::Check { file } => Ok(RuleFile::read(&file)?.canonical()),
         Command::Stats { name, json } => stats(&Card::open(&name)?, json),
+        Command::Completions { shell } => completions(shell),
         Command::Verify {
             input,
             frames,

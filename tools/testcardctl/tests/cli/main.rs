@@ -42,3 +42,12 @@ fn assert_refused(script: &str, input: &[u8], reason: &str) {
         "{status}: {output}{message}"
     );
 }
+
+#[test]
+fn bash_completes_a_command() {
+    let script = r#"eval "$(testcardctl completions bash)"
+        COMP_WORDS=(testcardctl ver) COMP_CWORD=1
+        _testcardctl testcardctl ver testcardctl
+        echo "${COMPREPLY[@]}""#;
+    assert_eq!(shell(script, b""), (0, "verify\n".into(), String::new()));
+}

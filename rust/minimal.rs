@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A sample: the least that a driver on [`media`] needs. `make DRIVER=minimal` builds it.
+//!
+//! It is a camera that sees an even grey, as bright as its one control says.
+
+#![deny(unsafe_code)]
+
+mod bindings;
+#[expect(unsafe_code, reason = "it is the abstraction layer")]
+pub mod media;
+#[expect(unsafe_code, reason = "it is the abstraction layer")]
+#[expect(unused, reason = "the sample needs only a part of it")]
+pub mod sys;
+
+use kernel::{prelude::*, sync::Arc};
+use media::{
+    buffer::{Buffer, Outcome, Payload, Tags},
+    control::{id, Definition, Handler, Values},
+    device::{Identity, Registration},
+    format::{Colorimetry, Colorspace, Field, Format, FormatEntry, PerPlane, PlaneFormat},
+    ioctl::{Connector, Ioctls},
+    node,
+    queue::{self, Breaker, Memory, QueueOps, QueueState, MAX_BUFFERS},
+};
+use sys::{new_monitor, Monitor, Worker, WorkerContext};
+
+module! {
+    type: Minimal,
+    name: "minimal",
+    description: "A sample driver on testcard's V4L2 abstractions",
+    license: "GPL",
+}
+
+const WIDTH: u32 = 320;
+const HEIGHT: u32 = 240;
+const GREY: u32 = u32::from_le_bytes(*b"GREY");
+const FRAME_NANOSECONDS: u64 = 40_000_000;
+
+const BRIGHTNESS: Definition = Definition {
+    id: id::BRIGHTNESS,
+    name: None,
+    values: Values::Integer {
+        min: 0,
+        max: 255,
+        step: 1,
+    },
+    default: 128,
+};
+
+struct Minimal {
+    _registration: Registration,
+}
+
+impl kernel::Module for Minimal {
+    fn init(_module: &'static ThisModule) -> Result<Self> {
+        let mut registration = Registration::new(&Identity {
+            driver: "minimal",
+            card: "Minimal",
+            instance: "minimal",
+        })?;
+        let controls = Handler::new(&[BRIGHTNESS], None)?;
+        let camera = Arc::new(Camera(controls.clone()), GFP_KERNEL)?;
+        let options = node::Options {
+            name: "Minimal",
+            number: None,
+            multiplanar: false,
+            memory: Memory::Vmalloc,
+            without: &[],
+        };
+        node::register(&mut registration, camera, controls, &options)?;
+        registration.publish()?;
+        Ok(Self {
+            _registration: registration,
+        })
+    }
+}
+
+struct Camera(Arc<Handler>);
+
+impl Camera {
+    /// If this fails, the buffer is dropped, and so goes back as an error.
+    fn expose(&self, mut buffer: Buffer, sequence: u32) -> Result {
+        buffer.apply_request()?;
+        let brightness = self.0.lock().get(id::BRIGHTNESS).ok_or(EINVAL)?;
+        let line = [u8::try_from(brightness)?; WIDTH as usize];
+        buffer.planes().first().ok_or(EINVAL)?.repeat(
+            0,
+            line[..].into(),
+            line.len(),
+            HEIGHT as usize,
+        )?;
+        buffer.complete(&Outcome {
+            payload: [Payload {
+                start: 0,
+                end: WIDTH * HEIGHT,
+            }]
+            .into_iter()
+            .collect(),
+            sequence,
+            timestamp: sys::now(),
+            field: Field::NONE,
+            tags: Tags::default(),
+            error: false,
+            last: false,
+        });
+        Ok(())
+    }
+
+    fn run(&self, context: &WorkerContext, buffers: &Monitor<KVec<Buffer>>) -> Result {
+        let mut sequence = 0u32;
+        loop {
+            let buffer = buffers.wait(context, |buffers| buffers.remove(0).ok())?;
+            context.sleep_until(sys::now() + FRAME_NANOSECONDS)?;
+            let _ = self.expose(buffer, sequence);
+            sequence = sequence.wrapping_add(1);
+        }
+    }
+}
+
+#[vtable]
+impl Ioctls for Camera {
+    fn connector(&self) -> Result<Connector> {
+        Ok(Connector {
+            name: "Camera",
+            has_timings: false,
+            has_power: true,
+            has_signal: true,
+            has_lock: true,
+        })
+    }
+
+    fn enum_format(&self, index: u32) -> Result<FormatEntry> {
+        let entry = FormatEntry {
+            fourcc: GREY,
+            ..FormatEntry::default()
+        };
+        (index == 0).then_some(entry).ok_or(EINVAL)
+    }
+
+    fn format(&self) -> Result<Format> {
+        Ok(Format {
+            width: WIDTH,
+            height: HEIGHT,
+            fourcc: GREY,
+            field: Field::NONE,
+            planes: [PlaneFormat {
+                stride: WIDTH,
+                size: WIDTH * HEIGHT,
+            }]
+            .into_iter()
+            .collect(),
+            colorimetry: Colorimetry {
+                colorspace: Colorspace::SRGB,
+                ..Colorimetry::default()
+            },
+            converts: false,
+        })
+    }
+
+    fn try_format(&self, _: &Format) -> Result<Format> {
+        self.format()
+    }
+
+    fn set_format(&self, _: &Format, _: QueueState) -> Result<Format> {
+        self.format()
+    }
+}
+
+impl QueueOps for Camera {
+    type Stream = Stream;
+
+    fn plane_sizes(&self) -> Result<PerPlane<u32>> {
+        Ok(self.format()?.plane_sizes())
+    }
+
+    fn prepare_stream(self: &Arc<Self>, _: Breaker) -> Result<Stream> {
+        let room = KVec::with_capacity(MAX_BUFFERS, GFP_KERNEL)?;
+        let buffers = Arc::pin_init(new_monitor!(room, c"Stream::buffers"), GFP_KERNEL)?;
+        let (camera, queued) = (self.clone(), buffers.clone());
+        // It fails only when it is told to stop.
+        let worker = Worker::new(c"minimal", move |context| _ = camera.run(context, &queued))?;
+        Ok(Stream { worker, buffers })
+    }
+}
+
+/// Dropping it joins the worker, and gives the buffers back.
+struct Stream {
+    worker: Worker,
+    buffers: Arc<Monitor<KVec<Buffer>>>,
+}
+
+impl queue::Stream for Stream {
+    fn queue(&self, buffer: Buffer) {
+        self.buffers
+            .update(|buffers| drop(buffers.push_within_capacity(buffer)));
+    }
+
+    fn start(&self) {
+        self.worker.start();
+    }
+}

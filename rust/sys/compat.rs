@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! All that differs between the supported versions of Linux. Kbuild sets `linux_7_2`.
+
+pub(crate) use version::*;
+
+#[cfg(not(linux_7_2))]
+mod version {
+    use kernel::{device::Device, faux, module_param::ModuleParamAccess, ThisModule};
+    pub(crate) use kernel::{
+        error::code::{ENODATA, ENOLCK, ENOLINK, EOPNOTSUPP},
+        sync::SpinLockIrq,
+    };
+
+    pub(crate) const THIS_MODULE: &ThisModule = kernel::module::this_module::<crate::LocalModule>();
+
+    /// Returns the value of a module parameter.
+    pub(crate) fn parameter<T: Copy>(access: &ModuleParamAccess<T>) -> T {
+        access.value()
+    }
+
+    pub(crate) fn device_of(registration: &faux::Registration) -> &Device {
+        let faux: &faux::Device<_> = registration.as_ref();
+        let bound: &Device<_> = faux.as_ref();
+        bound
+    }
+}
+
+#[cfg(linux_7_2)]
+mod version {
+    use crate::bindings::{self, spinlock_t};
+    use core::mem::transmute;
+    use kernel::{
+        device::Device,
+        faux,
+        module_param::ModuleParamAccess,
+        prelude::*,
+        sync::lock::{spinlock::SpinLockBackend, Backend, Lock},
+    };
+
+    pub(crate) const THIS_MODULE: &ThisModule = &crate::THIS_MODULE;
+
+    macro_rules! errors {
+        ($($name:ident)*) => {$(
+            // SAFETY: An `Error` has one field, which is as large as it is: a negated errno.
+            pub(crate) const $name: Error = unsafe { transmute::<i32, Error>(-(bindings::$name as i32)) };
+        )*};
+    }
+    errors!(ENODATA ENOLCK ENOLINK EOPNOTSUPP);
+
+    /// Returns the value of a module parameter.
+    pub(crate) fn parameter<T: Copy>(access: &ModuleParamAccess<T>) -> T {
+        *access.value()
+    }
+
+    pub(crate) fn device_of(registration: &faux::Registration) -> &Device {
+        registration.as_ref()
+    }
+
+    /// A spinlock that keeps interrupts off. Nested guards have to be dropped in reverse order.
+    pub(crate) type SpinLockIrq<T> = Lock<T, IrqSaveBackend>;
+
+    pub(crate) struct IrqSaveBackend;
+
+    // SAFETY: A `spinlock_t` excludes others, and the default `relock` locks it the same way.
+    unsafe impl Backend for IrqSaveBackend {
+        type State = spinlock_t;
+        type GuardState = c_ulong;
+
+        unsafe fn init(
+            lock: *mut spinlock_t,
+            name: *const c_char,
+            key: *mut bindings::lock_class_key,
+        ) {
+            // SAFETY: The requirements are the same.
+            unsafe { SpinLockBackend::init(lock, name, key) }
+        }
+
+        unsafe fn lock(lock: *mut spinlock_t) -> c_ulong {
+            // SAFETY: The caller guarantees that it is initialised.
+            unsafe { bindings::shim_spin_lock_irqsave(lock) }
+        }
+
+        unsafe fn try_lock(lock: *mut spinlock_t) -> Option<c_ulong> {
+            let mut flags = 0;
+            // SAFETY: As above.
+            unsafe { bindings::shim_spin_trylock_irqsave(lock, &mut flags) }.then_some(flags)
+        }
+
+        unsafe fn unlock(lock: *mut spinlock_t, flags: &c_ulong) {
+            // SAFETY: The caller holds it, and has the flags from when it was taken.
+            unsafe { bindings::shim_spin_unlock_irqrestore(lock, *flags) }
+        }
+
+        unsafe fn assert_is_held(lock: *mut spinlock_t) {
+            // SAFETY: The requirements are the same.
+            unsafe { SpinLockBackend::assert_is_held(lock) }
+        }
+    }
+}
+
+/// Is `module!`, with `switches` after the `params`: booleans, for which Linux 7.2 takes numbers.
+macro_rules! module_with_switches {
+    ({ $($head:tt)* } params: { $($params:tt)* }, switches: {
+        $($name:ident { default: $default:literal, description: $description:literal, },)*
+    },) => {
+        #[cfg(not(linux_7_2))]
+        kernel::macros::module! { $($head)* params: {
+            $($params)* $($name: bool { default: $default, description: $description, },)*
+        }, }
+        #[cfg(linux_7_2)]
+        kernel::macros::module! { $($head)* params: {
+            $($params)* $($name: u8 { default: $default as u8, description: $description, },)*
+        }, }
+    };
+}
+pub(crate) use module_with_switches;
+
+/// Returns whether one of those is on.
+pub(crate) fn switch<T: Copy + Into<u8>>(
+    access: &kernel::module_param::ModuleParamAccess<T>,
+) -> bool {
+    parameter(access).into() != 0
+}
+
+/// Returns an initialiser of a [`SpinLockIrq`] with that name, and a lock class of its own.
+macro_rules! new_spinlock_irq {
+    ($data:expr, $name:literal) => {
+        $crate::sys::compat::SpinLockIrq::new($data, $name, kernel::static_lock_class!())
+    };
+}
+pub(crate) use new_spinlock_irq;
