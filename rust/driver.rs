@@ -14,12 +14,14 @@
 #![forbid(unsafe_code)]
 
 mod album;
+mod bulletin;
 mod cable;
 mod capture;
 mod card;
 mod config;
 mod controls;
 mod converter;
+mod decoder;
 mod directory;
 mod hardware;
 mod image;
@@ -27,10 +29,14 @@ mod input;
 mod metadata;
 mod output;
 mod receiver;
+mod scan;
+mod sdr;
 mod sensor;
 mod stats;
 mod stream;
 mod timings;
+mod vbi;
+mod wire;
 
 use crate::sys::configfs::{Permanent, Subsystem};
 use directory::CardDirectory;

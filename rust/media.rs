@@ -8,7 +8,7 @@
 //!
 //! | To have | A driver |
 //! |---|---|
-//! | A video, metadata or mem2mem node | implements [`ioctl::Ioctls`] and [`queue::QueueOps`] |
+//! | A video, metadata, VBI, SDR or mem2mem node | implements [`ioctl::Ioctls`] and [`queue::QueueOps`] |
 //! | Frames | returns a [`queue::Stream`], and completes each [`buffer::Buffer`] that it is given |
 //! | Controls | builds a [`control::Handler`], and reads values when it needs them |
 //! | Events | calls [`device::Device::send`] |
@@ -23,6 +23,7 @@
 //! 4. A control handler's lock.
 //! 5. The device's list of nodes, and videobuf2's list of finished buffers: spinlocks.
 
+pub mod analogue;
 pub mod buffer;
 pub mod control;
 pub mod device;
@@ -36,6 +37,7 @@ pub mod node;
 pub mod queue;
 mod request;
 pub mod subdev;
+pub mod tuner;
 
 use crate::bindings;
 use kernel::prelude::*;

@@ -124,6 +124,7 @@ impl Ioctls for Camera {
         Ok(Connector {
             name: "Camera",
             has_timings: false,
+            has_standards: false,
             has_power: true,
             has_signal: true,
             has_lock: true,
@@ -131,11 +132,7 @@ impl Ioctls for Camera {
     }
 
     fn enum_format(&self, index: u32) -> Result<FormatEntry> {
-        let entry = FormatEntry {
-            fourcc: GREY,
-            ..FormatEntry::default()
-        };
-        (index == 0).then_some(entry).ok_or(EINVAL)
+        (index == 0).then(|| FormatEntry::plain(GREY)).ok_or(EINVAL)
     }
 
     fn format(&self) -> Result<Format> {

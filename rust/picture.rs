@@ -24,6 +24,7 @@ pub mod render;
 pub mod scene;
 pub mod stamp;
 mod view;
+pub mod weave;
 
 use core::ops::DerefMut;
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What is on the cable, and when: timings, the frame clock, timecode, EDID and fault rules.
+//! What is on the cable, and when: timings, the frame clock, timecode, EDID, VBI, I/Q samples
+//! and fault rules.
 //!
 //! This uses `core` alone, so that the host's tests and `testcardctl` build the same files.
 
@@ -8,6 +9,7 @@
 
 pub mod clock;
 pub mod edid;
+pub mod iq;
 pub mod mode;
 pub mod quirks;
 pub mod rule;
@@ -17,4 +19,5 @@ pub mod standards;
 pub mod text;
 pub mod timecode;
 pub mod timings;
+pub mod vbi;
 pub mod vesa;

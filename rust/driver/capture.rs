@@ -7,12 +7,12 @@ mod painter;
 mod relay;
 
 use super::{
+    bulletin::Bulletin,
     cable::Cable,
     card::{Card, Powered},
     config::{Build, Redraw},
     controls::Controls,
     image::Image,
-    metadata::Bulletin,
     stream::{Plan, Role, Stream},
 };
 use crate::{
@@ -32,7 +32,7 @@ pub(super) struct Capture {
     pub(super) controls: Controls,
     /// On a loop, where the pictures come from.
     pub(super) cable: Option<Arc<Cable>>,
-    /// On a webcam, where the metadata node learns of them.
+    /// Where a metadata or VBI node learns of them.
     pub(super) bulletin: Option<Arc<Bulletin>>,
 }
 
@@ -106,10 +106,8 @@ impl QueueOps for Capture {
             Ok((powered.input.raster(), clock))
         })?;
         let plan = Plan {
-            role: Role::Main,
-            delivery: self.card.state().config.delivery,
-            clock,
             timecode_rate: timecode::nominal_rate(raster.microhertz()),
+            ..Plan::for_capture(&self.card, Role::Main, clock)
         };
         let (card, painter) = (self.card.clone(), |redraw| {
             Painter::new(self.clone(), raster, redraw)

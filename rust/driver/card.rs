@@ -3,7 +3,7 @@
 //! A card, plugged in or not.
 
 use super::{
-    config::{Config, NoSignal, World},
+    config::{Config, Kind, NoSignal, World},
     hardware::Hardware,
     image::Wishes,
     input::Input,
@@ -11,10 +11,14 @@ use super::{
     stats::{Counter, Stats},
 };
 use crate::{
-    media::queue::QueueCall,
+    media::{
+        analogue::Standards,
+        queue::{QueueCall, QueueState},
+    },
     signal::{
         rule::Call,
         script::{Effects, Script},
+        source::Signal,
         text::Text,
     },
     sys::{Job, Run},
@@ -26,12 +30,22 @@ use kernel::{
     sync::{new_mutex, Arc, Mutex, MutexGuard},
 };
 
-/// What a card's capture node has while it is plugged in.
+/// What a card's video capture node has while it is plugged in.
 pub(super) struct Powered {
     pub(super) input: Input,
     pub(super) wishes: Wishes,
     /// What the output node of a loop is set to.
     pub(super) link: Option<Link>,
+}
+
+impl Powered {
+    /// Sets an analogue card's standard, which all of its nodes share.
+    pub(super) fn set_standard(&mut self, wanted: Standards, busiest: QueueState) -> Result {
+        if self.input.decoder()?.set_standards(wanted, busiest)? {
+            self.wishes = Wishes::only(self.wishes.format);
+        }
+        Ok(())
+    }
 }
 
 /// Unplugs a card for a stream's worker, which cannot join itself.
@@ -50,14 +64,10 @@ pub(super) struct State {
 }
 
 impl State {
-    /// Lets the receiver notice a change in `config.world`.
+    /// Lets the input notice a change in `config.world`.
     pub(super) fn world_changed(&mut self) {
-        if let Some(Powered {
-            input: Input::Hdmi(receiver),
-            ..
-        }) = &mut self.powered
-        {
-            receiver.world_changed(&self.config.world);
+        if let Some(powered) = &mut self.powered {
+            powered.input.world_changed(&self.config.world);
         }
     }
 }
@@ -169,10 +179,10 @@ impl Card {
         self.stats.add(Counter::FaultsFired, effects.fired.into());
 
         let world = &state.config.world;
-        let receiving = state
-            .powered
-            .as_ref()
-            .is_none_or(|powered| powered.input.is_receiving(world));
+        let receiving = match &state.powered {
+            Some(powered) => powered.input.is_receiving(world),
+            None => state.config.build.kind == Kind::Converter || world.signal == Signal::Ok,
+        };
         Cue {
             effects,
             seed: world.seed,

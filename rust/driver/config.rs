@@ -21,6 +21,8 @@ keywords! {
         Webcam = "webcam",
         Loop = "loop",
         Converter = "m2m",
+        Tv = "tv",
+        Sdr = "sdr",
     }
 }
 

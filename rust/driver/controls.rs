@@ -48,6 +48,7 @@ const fn integer(min: i32, max: i32) -> Values {
 }
 
 const TEXT: Definition = private(TEXT_OVERLAY, c"Text Overlay", Values::Boolean, 1);
+const MUTE: Definition = private(AV_MUTE, c"AV Mute", Values::Boolean, 0);
 const HFLIP: Definition = standard(id::HFLIP, Values::Boolean, 0);
 const VFLIP: Definition = standard(id::VFLIP, Values::Boolean, 0);
 
@@ -108,8 +109,14 @@ pub(super) const TRANSMITTER: &[Definition] = &[
     standard(id::DV_TX_HOTPLUG, Values::Bitmask(1), 0),
     standard(id::DV_TX_RXSENSE, Values::Bitmask(1), 0),
     standard(id::DV_TX_EDID_PRESENT, Values::Bitmask(1), 0),
-    private(AV_MUTE, c"AV Mute", Values::Boolean, 0),
+    MUTE,
 ];
+
+/// Those of a VBI or SDR output node.
+pub(super) const SENDER: &[Definition] = &[MUTE];
+
+/// The gain is the amplitude of the tone, in percent.
+const RADIO: &[Definition] = &[standard(id::RF_TUNER_RF_GAIN, integer(0, 100), 50)];
 
 pub(super) const METADATA_OUTPUT: &[Definition] = &[private(
     APPLY_METADATA,
@@ -149,11 +156,13 @@ pub(super) struct Controls {
 }
 
 impl Controls {
-    /// Makes those of the node that captures video on a card of that kind.
+    /// Makes those of the node that captures on a card of that kind.
     pub(super) fn for_capture(kind: Kind) -> Result<Self> {
         let (own, has_receiver): ([&[Definition]; 2], _) = match kind {
             Kind::Hdmi => ([PICTURE, &[]], true),
             Kind::Webcam => ([PICTURE, ENCODER], false),
+            Kind::Tv => ([PICTURE, &[]], false),
+            Kind::Sdr => ([RADIO, &[]], false),
             Kind::Loop => ([&[TEXT], &[]], true),
             Kind::Converter => ([&[HFLIP, VFLIP], &[]], false),
         };

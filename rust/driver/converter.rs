@@ -249,7 +249,8 @@ impl QueueOps for Side {
 #[vtable]
 impl Ioctls for Side {
     fn enum_format(&self, index: u32) -> Result<FormatEntry> {
-        nth(image::offered(&self.session.build), index).map(image::plain_entry)
+        nth(image::offered(&self.session.build), index)
+            .map(|format| FormatEntry::plain(format.fourcc))
     }
 
     fn format(&self) -> Result<Format> {

@@ -3,18 +3,23 @@
 //! The device and nodes of a card that is plugged in.
 
 use super::{
+    bulletin::Bulletin,
     cable::Cable,
     capture::Capture,
     card::{Card, Powered},
     config::{Allocator, Build, Kind, Subdevice},
     controls::{self, Controls},
     converter,
+    decoder::Decoder,
     image::{self, Wishes},
     input::Input,
-    metadata::{Bulletin, Headers, Metadata, Settings},
+    metadata::{Headers, Metadata, Settings},
     output::{Link, Output},
     receiver::Receiver,
+    sdr::{Radio, Sdr},
     sensor::Sensor,
+    vbi::Vbi,
+    wire::{Terminal, Wire},
 };
 use crate::{
     media::{
@@ -60,13 +65,19 @@ fn instance(name: &[u8]) -> Text<22> {
 }
 
 fn missing_ioctls(build: &Build) -> Result<KVec<Optional>> {
-    let webcam = build.kind == Kind::Webcam;
     let mut missing = KVec::new();
     for (group, absent) in [
         (Optional::Inputs, build.quirks.no_input),
         (Optional::Interval, build.quirks.no_parm),
-        (Optional::Edid, webcam),
-        (Optional::Selection, build.kind != Kind::Hdmi),
+        (
+            Optional::Edid,
+            matches!(build.kind, Kind::Webcam | Kind::Tv),
+        ),
+        (
+            Optional::Selection,
+            !matches!(build.kind, Kind::Hdmi | Kind::Tv),
+        ),
+        (Optional::Standards, build.kind != Kind::Tv),
     ] {
         if absent {
             missing.push(group, GFP_KERNEL)?;
@@ -91,14 +102,15 @@ impl Hardware {
         };
         match build.kind {
             Kind::Converter => this.add_converter(card.clone())?,
-            Kind::Hdmi | Kind::Webcam | Kind::Loop => this.add_capture(card)?,
+            Kind::Sdr => this.add_radio(card)?,
+            Kind::Hdmi | Kind::Webcam | Kind::Loop | Kind::Tv => this.add_capture(card)?,
         }
         let number = this.registration.publish()?;
         this.nodes.push(("media", "media", number), GFP_KERNEL)?;
         Ok(this)
     }
 
-    /// Returns how to register the next video node. Their numbers follow on from `video_nr`.
+    /// Returns how to register the next node. Their numbers follow on from `video_nr`.
     fn options<'a>(&self, name: &'a str, without: &'a [Optional]) -> Options<'a> {
         Options {
             name,
@@ -135,8 +147,8 @@ impl Hardware {
             controls,
             &options,
         )?;
-        self.nodes
-            .push((role, "video", node.number()), GFP_KERNEL)?;
+        let (class, number) = node.name();
+        self.nodes.push((role, class, number), GFP_KERNEL)?;
         Ok(node)
     }
 
@@ -150,6 +162,66 @@ impl Hardware {
             &options,
         )?;
         Ok(self.nodes.push(("m2m", "video", number), GFP_KERNEL)?)
+    }
+
+    fn add_radio(&mut self, card: &Arc<Card>) -> Result {
+        let controls = Controls::for_capture(Kind::Sdr)?.all;
+        let radio = Radio::new(controls.clone())?;
+        let ports = ["sdr-capture", "sdr-output"].map(|role| (role, Sdr::new(radio.clone())));
+        self.add_terminals(card, ports, controls, None)
+    }
+
+    /// Adds a capture node with those controls, and an output node that is wired to it.
+    fn add_terminals<P>(
+        &mut self,
+        card: &Arc<Card>,
+        [capture, output]: [(&'static str, P); 2],
+        controls: Arc<Handler>,
+        bulletin: Option<Arc<Bulletin>>,
+    ) -> Result
+    where
+        Terminal<P, false>: Ioctls,
+        Terminal<P, true>: Ioctls,
+    {
+        let (wire, own) = (Wire::new()?, Handler::new(controls::SENDER, None)?);
+        let listener = Terminal::<_, false> {
+            card: card.clone(),
+            port: capture.1,
+            controls: controls.clone(),
+            wire: wire.clone(),
+            bulletin,
+        };
+        let sender = Terminal::<_, true> {
+            card: card.clone(),
+            port: output.1,
+            controls: own.clone(),
+            wire,
+            bulletin: None,
+        };
+        self.add(capture.0, listener, controls, &[])?;
+        self.add(output.0, sender, own, &[]).map(drop)
+    }
+
+    fn add_metadata(
+        &mut self,
+        card: &Arc<Card>,
+        picture: Arc<Handler>,
+        bulletin: Arc<Bulletin>,
+    ) -> Result {
+        let own = Handler::new(controls::METADATA_OUTPUT, None)?;
+        let headers = Metadata {
+            card: card.clone(),
+            content: Headers(bulletin),
+        };
+        let settings = Metadata {
+            card: card.clone(),
+            content: Settings {
+                own: own.clone(),
+                picture: picture.clone(),
+            },
+        };
+        self.add("meta-capture", headers, picture, &[])?;
+        self.add("meta-output", settings, own, &[]).map(drop)
     }
 
     /// Makes the state of the capture node. `transmitter` has the controls of a loop's output.
@@ -176,6 +248,10 @@ impl Hardware {
                 )?;
                 Input::Hdmi(KBox::new(receiver, GFP_KERNEL)?)
             }
+            None if self.build.kind == Kind::Tv => Input::Composite(Decoder::new(
+                self.registration.device().clone(),
+                &state.config.world,
+            )),
             None => Input::Webcam(Sensor::DEFAULT),
         };
         let wishes = Wishes::only(image::offered(&self.build).next().ok_or(ENODATA)?);
@@ -191,7 +267,7 @@ impl Hardware {
     fn add_capture(&mut self, card: &Arc<Card>) -> Result {
         let build = self.build;
         let controls = Controls::for_capture(build.kind)?;
-        let bulletin = (build.kind == Kind::Webcam)
+        let bulletin = matches!(build.kind, Kind::Webcam | Kind::Tv)
             .then(Bulletin::new)
             .transpose()?;
         let output = match build.kind {
@@ -226,21 +302,13 @@ impl Hardware {
             let controls = output.controls.clone();
             self.add("output", output, controls, &[])?;
         }
-        if let Some(bulletin) = bulletin {
-            let headers = Metadata {
-                card: card.clone(),
-                content: Headers(bulletin),
-            };
-            let own = Handler::new(controls::METADATA_OUTPUT, None)?;
-            let settings = Metadata {
-                card: card.clone(),
-                content: Settings {
-                    own: own.clone(),
-                    picture: controls.all.clone(),
-                },
-            };
-            self.add("meta-capture", headers, controls.all, &[])?;
-            self.add("meta-output", settings, own, &[])?;
+        match bulletin {
+            Some(bulletin) if build.kind == Kind::Tv => {
+                let ports = [("vbi-capture", Vbi::new()?), ("vbi-output", Vbi::new()?)];
+                self.add_terminals(card, ports, controls.all, Some(bulletin))?;
+            }
+            Some(bulletin) => self.add_metadata(card, controls.all, bulletin)?,
+            None => {}
         }
         if let Some(controls) = controls
             .receiver

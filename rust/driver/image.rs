@@ -6,7 +6,7 @@
 //! and the controls each time it is needed, so no rectangle or stride can be left over from another
 //! size.
 
-use super::{config::Build, config::Kind, controls::Knobs, input::Raster};
+use super::{config::Build, config::Kind, controls::Knobs, input::Raster, scan::Scan};
 use crate::{
     media::format::{
         Colorimetry, Colorspace, Encoding, Field, Format, FormatEntry, FrameSizes, PerPlane,
@@ -50,9 +50,12 @@ pub(super) fn offered(build: &Build) -> impl Iterator<Item = &'static PixelForma
         build.multiplanar,
     );
     let converted = build.kind == Kind::Converter;
+    // Two fields of a mosaic do not make one.
+    let woven = build.kind == Kind::Tv;
     FORMATS.iter().filter(move |format| {
         (compressed || format.model != Model::Jpeg)
             && (separate || !format.separate)
+            && !(woven && matches!(format.model, Model::Bayer(_)))
             && (!converted || convert::supports(format))
     })
 }
@@ -69,23 +72,6 @@ pub(super) fn enum_all_sizes(build: &Build, fourcc: u32, index: u32) -> Result<F
     find(build, fourcc)?;
     let [smallest, largest] = ALL_SIZES;
     nth([FrameSizes::Continuous(smallest, largest)], index)
-}
-
-/// Returns the field order of a format.
-pub(super) fn field_order(interlaced: bool) -> Field {
-    if interlaced {
-        Field::ALTERNATE
-    } else {
-        Field::NONE
-    }
-}
-
-/// Returns the entry of a format in which pictures are passed on as they come.
-pub(super) fn plain_entry(format: &PixelFormat) -> FormatEntry {
-    FormatEntry {
-        fourcc: format.fourcc,
-        ..FormatEntry::default()
-    }
 }
 
 /// Returns the entry of a format in which pictures are painted.
@@ -127,28 +113,36 @@ impl Wishes {
 /// Everything about the pictures in the buffers, except what they show.
 pub(super) struct Image {
     pub(super) layout: Layout,
+    /// That of a field, if the buffer has two.
+    pub(super) picture: Layout,
+    /// Of that picture.
     pub(super) geometry: Geometry,
     /// Where the picture starts in each memory plane.
     pub(super) data_offset: u32,
-    interlaced: bool,
+    pub(super) scan: Scan,
     colorimetry: Colorimetry,
     converts: bool,
 }
 
 impl Image {
     pub(super) fn new(wishes: &Wishes, raster: &Raster, knobs: &Knobs, build: &Build) -> Self {
-        let geometry = Geometry::new(raster.size, raster.interlaced, knobs.orientation)
+        let geometry = Geometry::new(raster.size, raster.scan.is_interlaced(), knobs.orientation)
             .select(wishes.crop, wishes.compose);
-        Self {
-            layout: Layout::new(
+        let (width, height) = geometry.buffer_size();
+        let layout = |height| {
+            Layout::new(
                 wishes.format,
-                geometry.buffer_size(),
+                (width, height),
                 &wishes.strides,
                 alignment(build),
-            ),
+            )
+        };
+        Self {
+            layout: layout(height * raster.scan.fields_in_buffer()),
+            picture: layout(height),
             geometry,
             data_offset: build.quirks.data_offset,
-            interlaced: raster.interlaced,
+            scan: raster.scan,
             colorimetry: wishes
                 .declared
                 .unwrap_or_else(|| colorimetry(wishes, raster, knobs)),
@@ -158,7 +152,7 @@ impl Image {
 
     pub(super) fn format(&self) -> Format {
         Format {
-            field: field_order(self.interlaced),
+            field: self.scan.order,
             converts: self.converts,
             ..describe(&self.layout, self.data_offset, self.colorimetry)
         }

@@ -2,9 +2,12 @@
 
 //! Where a capture node's pictures come from.
 
-use super::{config::World, receiver::Receiver, sensor::Sensor};
+use super::{config::World, decoder::Decoder, receiver::Receiver, scan::Scan, sensor::Sensor};
 use crate::{
-    media::format::{Colorspace, Field},
+    media::{
+        format::{Colorspace, Field},
+        ioctl::Connector,
+    },
     picture::scene::Caption,
     signal::{
         clock::FrameClock,
@@ -20,8 +23,7 @@ use kernel::prelude::*;
 #[derive(Clone, Copy)]
 pub(super) struct Raster {
     pub(super) size: (u32, u32),
-    pub(super) interlaced: bool,
-    pub(super) bottom_field_first: bool,
+    pub(super) scan: Scan,
     /// Seconds a frame.
     pub(super) period: Ratio,
     pub(super) colorspace: Colorspace,
@@ -37,8 +39,13 @@ impl Raster {
         let consumer = timings.has(flag::IS_CE_VIDEO);
         Self {
             size: (timings.width, timings.height),
-            interlaced: timings.interlaced,
-            bottom_field_first: timings.bottom_field_first(),
+            scan: match timings.interlaced {
+                true => Scan {
+                    order: Field::ALTERNATE,
+                    bottom_first: timings.bottom_field_first(),
+                },
+                false => Scan::PROGRESSIVE,
+            },
             period: timings.frame_period(),
             colorspace: match consumer {
                 true if timings.height <= SD_LINES => Colorspace::SMPTE170M,
@@ -49,15 +56,6 @@ impl Raster {
         }
     }
 
-    /// Returns the field of the first buffer of a frame, or of the second.
-    pub(super) fn field(&self, first: bool) -> Field {
-        match (self.interlaced, first == self.bottom_field_first) {
-            (false, _) => Field::NONE,
-            (true, false) => Field::TOP,
-            (true, true) => Field::BOTTOM,
-        }
-    }
-
     /// Returns the frames a second, in millionths.
     pub(super) fn microhertz(&self) -> u64 {
         self.period.inverse_in_millionths()
@@ -65,7 +63,11 @@ impl Raster {
 
     /// Returns the mode's usual name, such as `1920x1080i59.94`.
     pub(super) fn caption(&self) -> Caption {
-        let (scan, fields) = if self.interlaced { ('i', 2) } else { ('p', 1) };
+        let (scan, fields) = if self.scan.is_interlaced() {
+            ('i', 2)
+        } else {
+            ('p', 1)
+        };
         let rate = Thousandths(((self.microhertz() * fields + 500) / 1000) as u32);
         Text::of(format_args!("{}x{}{scan}{rate}", self.size.0, self.size.1))
     }
@@ -74,6 +76,7 @@ impl Raster {
 pub(super) enum Input {
     Hdmi(KBox<Receiver>),
     Webcam(Sensor),
+    Composite(Decoder),
 }
 
 impl Input {
@@ -81,17 +84,33 @@ impl Input {
     pub(super) fn receiver(&mut self) -> Result<&mut Receiver> {
         match self {
             Self::Hdmi(receiver) => Ok(receiver),
-            Self::Webcam(_) => Err(ENODATA),
+            _ => Err(ENODATA),
+        }
+    }
+
+    /// The same for the decoder, and the ioctls of analogue standards.
+    pub(super) fn decoder(&mut self) -> Result<&mut Decoder> {
+        match self {
+            Self::Composite(decoder) => Ok(decoder),
+            _ => Err(ENODATA),
+        }
+    }
+
+    pub(super) fn world_changed(&mut self, world: &World) {
+        match self {
+            Self::Hdmi(receiver) => receiver.world_changed(world),
+            Self::Webcam(_) => {}
+            Self::Composite(decoder) => decoder.world_changed(world),
         }
     }
 
     pub(super) fn raster(&self) -> Raster {
         match self {
             Self::Hdmi(receiver) => Raster::of(receiver.timings()),
+            Self::Composite(decoder) => decoder.raster(),
             Self::Webcam(sensor) => Raster {
                 size: sensor.size,
-                interlaced: false,
-                bottom_field_first: false,
+                scan: Scan::PROGRESSIVE,
                 period: sensor.period,
                 colorspace: Colorspace::SRGB,
                 limited_rgb: false,
@@ -99,10 +118,19 @@ impl Input {
         }
     }
 
-    pub(super) fn signal(&self, world: &World) -> Signal {
-        match self {
-            Self::Hdmi(receiver) => receiver.signal(),
-            Self::Webcam(_) => world.signal,
+    pub(super) fn connector(&self, world: &World) -> Connector {
+        let (name, signal) = match self {
+            Self::Hdmi(receiver) => ("HDMI", receiver.signal()),
+            Self::Webcam(_) => ("Camera", world.signal),
+            Self::Composite(decoder) => ("Composite", decoder.signal()),
+        };
+        Connector {
+            name,
+            has_timings: matches!(self, Self::Hdmi(_)),
+            has_standards: matches!(self, Self::Composite(_)),
+            has_power: world.signal != Signal::None,
+            has_signal: signal != Signal::None,
+            has_lock: signal == Signal::Ok,
         }
     }
 
@@ -110,21 +138,20 @@ impl Input {
     pub(super) fn is_receiving(&self, world: &World) -> bool {
         match self {
             Self::Hdmi(receiver) => receiver.is_receiving(),
-            Self::Webcam(_) => world.signal == Signal::Ok,
+            _ => self.connector(world).has_lock,
         }
     }
 
-    /// Returns the clock of a stream that starts now. A sensor's is off by `ppm` millionths.
+    /// Returns the clock of a video stream that starts now. The source's is off by `ppm` millionths.
     pub(super) fn clock(&self, ppm: i32) -> Option<FrameClock> {
-        match self {
-            Self::Hdmi(receiver) => receiver.clock(),
-            Self::Webcam(Sensor {
-                period: Ratio(numerator, denominator),
-                ..
-            }) => {
-                let speed = 1_000_000u64.checked_add_signed(ppm.into())?;
-                FrameClock::for_period(Ratio(numerator * 1_000_000, denominator * speed))
-            }
+        if let Self::Hdmi(receiver) = self {
+            return receiver.clock();
+        }
+        let Raster { period, scan, .. } = self.raster();
+        let period = period.with_clock_error(ppm)?;
+        match scan.order {
+            Field::ALTERNATE => FrameClock::for_fields(period),
+            _ => FrameClock::for_period(period),
         }
     }
 }

@@ -5,21 +5,18 @@
 mod headers;
 mod settings;
 
-pub(super) use headers::{Bulletin, Headers};
+pub(super) use headers::Headers;
 pub(super) use settings::Settings;
 
 use super::{
     card::Card,
     image::nth,
-    stream::{Filler, Plan, Stream},
+    stream::{Filler, Plan, Role, Stream},
 };
-use crate::{
-    media::{
-        format::{Format, FormatEntry, PerPlane, PlaneFormat},
-        ioctl::Ioctls,
-        queue::{Breaker, QueueOps, QueueState},
-    },
-    signal::clock::FrameClock,
+use crate::media::{
+    format::{Format, FormatEntry, PerPlane},
+    ioctl::Ioctls,
+    queue::{Breaker, Medium, QueueOps, QueueState},
 };
 use kernel::{prelude::*, sync::Arc};
 
@@ -33,9 +30,7 @@ pub(super) trait Content: Send + Sync + 'static {
     /// User space writes it.
     const OUTPUT: bool;
 
-    fn plan(card: &Card, clock: FrameClock) -> Plan;
-
-    fn filler(&self) -> Self::Filler;
+    fn filler(&self) -> Result<Self::Filler>;
 }
 
 /// A node with one format, which streams at the sensor's rate.
@@ -56,41 +51,25 @@ impl<C: Content> QueueOps for Metadata<C> {
         let clock = self
             .card
             .with(|powered, _| powered.input.clock(error).ok_or(ERANGE))?;
-        Stream::new(
-            self.card.clone(),
-            C::plan(&self.card, clock),
-            self.content.filler(),
-            breaker,
-        )
+        let plan = match C::OUTPUT {
+            true => Plan::for_output(&self.card, clock),
+            false => Plan::for_capture(&self.card, Role::Supporting, clock),
+        };
+        Stream::new(self.card.clone(), plan, self.content.filler()?, breaker)
     }
 }
 
 #[vtable]
 impl<C: Content> Ioctls for Metadata<C> {
-    const METADATA: bool = true;
+    const MEDIUM: Medium = Medium::Metadata;
     const OUTPUT: bool = C::OUTPUT;
 
     fn enum_format(&self, index: u32) -> Result<FormatEntry> {
-        nth(
-            [FormatEntry {
-                fourcc: u32::from_le_bytes(C::FOURCC),
-                ..FormatEntry::default()
-            }],
-            index,
-        )
+        nth([FormatEntry::plain(self.format()?.fourcc)], index)
     }
 
     fn format(&self) -> Result<Format> {
-        Ok(Format {
-            fourcc: u32::from_le_bytes(C::FOURCC),
-            planes: [PlaneFormat {
-                stride: 0,
-                size: C::SIZE,
-            }]
-            .into_iter()
-            .collect(),
-            ..Format::default()
-        })
+        Ok(Format::of_data(u32::from_le_bytes(C::FOURCC), C::SIZE))
     }
 
     fn try_format(&self, _: &Format) -> Result<Format> {

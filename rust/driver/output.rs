@@ -64,7 +64,7 @@ impl Wire {
 
     fn format(&self) -> Format {
         Format {
-            field: image::field_order(self.timings.interlaced),
+            field: Raster::of(&self.timings).scan.order,
             ..image::describe(&self.layout(), 0, self.colorimetry)
         }
     }

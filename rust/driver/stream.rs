@@ -36,7 +36,7 @@ use lists::Lists;
 /// What a stream is to its card.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
-    /// It captures video. The fault rules and the stats are about it.
+    /// It captures video, VBI or SDR. The fault rules and the stats are about it.
     Main,
     /// It feeds such a stream, or goes with one.
     Supporting,
@@ -53,6 +53,16 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// Returns the plan of a capture stream with no timecode.
+    pub(super) fn for_capture(card: &Card, role: Role, clock: FrameClock) -> Self {
+        Self {
+            role,
+            delivery: card.state().config.delivery,
+            clock,
+            timecode_rate: None,
+        }
+    }
+
     /// Returns the plan of an output stream, whose timestamps tell when a frame has gone out.
     pub(super) fn for_output(card: &Card, clock: FrameClock) -> Self {
         Self {

@@ -144,18 +144,6 @@ impl Buffer {
         self.raw.as_ptr().cast()
     }
 
-    fn is_output(&self) -> bool {
-        use bindings::*;
-        // SAFETY: By the invariants the buffer is valid, and its type never changes.
-        let buffer_type = unsafe { (*self.vb2()).type_ };
-        ![
-            V4L2_BUF_TYPE_VIDEO_CAPTURE,
-            V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
-            V4L2_BUF_TYPE_META_CAPTURE,
-        ]
-        .contains(&buffer_type)
-    }
-
     fn plane_count(&self) -> usize {
         // SAFETY: By the invariants the buffer is valid, and its planes do not change.
         unsafe { (*self.vb2()).num_planes as usize }
@@ -195,7 +183,7 @@ impl Buffer {
 
     /// Returns the memory of each plane. This may sleep, to map it.
     pub fn planes(&mut self) -> PerPlane<Plane<'_>> {
-        let (vb2, writable) = (self.vb2(), !self.is_output());
+        let (vb2, writable) = (self.vb2(), !self.lease.output);
         // SAFETY: The plane exists, and stays mapped for as long as the buffer is borrowed. Only an
         // output buffer may be pinned for reading alone.
         let plane = |index| unsafe {
@@ -239,7 +227,7 @@ impl Buffer {
             (*raw).sequence = outcome.sequence;
             (*raw).field = outcome.field.0;
         }
-        if !self.is_output() {
+        if !self.lease.output {
             self.describe_capture(outcome);
         }
         if !outcome.error {

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/v4l2-device.h`
 
-use super::{control::Handler, event::Event, graph::Graph, set_text};
+use super::{control::Handler, event::Event, graph::Graph, queue::QueueState, set_text};
 use crate::{
     bindings,
     sys::compat::{device_of, new_spinlock_irq, SpinLockIrq},
@@ -80,6 +80,28 @@ impl Device {
             // SAFETY: By the invariants the node is alive, and the lock keeps it in the list.
             unsafe { bindings::v4l2_event_queue(node.0.as_ptr(), &event) };
         }
+    }
+
+    /// Returns the furthest that user space has come with any node's own queue.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the ioctl lock.
+    pub(super) unsafe fn busiest_state(&self) -> QueueState {
+        // SAFETY: By the invariants the node is alive. It keeps its queue, if it has one, and the
+        // caller holds the lock of that.
+        let state = |node: &Listener| unsafe {
+            let queue = (*node.0.as_ptr()).queue;
+            (!queue.is_null())
+                .then(|| QueueState::of(queue, bindings::shim_vb2_is_streaming(queue)))
+        };
+        let nodes = self.listeners.lock();
+        nodes
+            .iter()
+            .flatten()
+            .filter_map(state)
+            .max()
+            .unwrap_or(QueueState::Empty)
     }
 
     /// Adds a node to those that get events.

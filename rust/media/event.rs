@@ -50,7 +50,9 @@ pub(super) unsafe fn subscribe<T: Ioctls>(
                 bindings::v4l2_event_subscribe(handle, subscription, 1, core::ptr::null()),
             ),
             bindings::V4L2_EVENT_SOURCE_CHANGE
-                if T::HAS_DETECT_TIMINGS && (*subscription).id == 0 =>
+                if (T::HAS_DETECT_TIMINGS || T::HAS_DETECT_STANDARD)
+                    && !T::OUTPUT
+                    && (*subscription).id == 0 =>
             {
                 to_result(bindings::v4l2_src_change_event_subscribe(
                     handle,

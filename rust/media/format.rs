@@ -4,7 +4,7 @@
 //!
 //! C header: `include/uapi/linux/videodev2.h`
 
-use super::queue::BufferType;
+use super::queue::{BufferType, Medium};
 use crate::bindings;
 use core::ops::{Deref, DerefMut};
 
@@ -87,7 +87,9 @@ macro_rules! codes {
 
 codes! {
     /// Which lines of a frame a buffer holds.
-    Field, V4L2_FIELD_: ANY = ANY, NONE = NONE, TOP = TOP, BOTTOM = BOTTOM, ALTERNATE = ALTERNATE
+    Field, V4L2_FIELD_: ANY = ANY, NONE = NONE, TOP = TOP, BOTTOM = BOTTOM, ALTERNATE = ALTERNATE,
+    INTERLACED = INTERLACED, INTERLACED_TB = INTERLACED_TB, INTERLACED_BT = INTERLACED_BT,
+    SEQ_TB = SEQ_TB, SEQ_BT = SEQ_BT
 }
 
 codes! {
@@ -136,7 +138,7 @@ pub struct PlaneFormat {
     pub size: u32,
 }
 
-/// An image format. Metadata has only a `fourcc`, and the size of its one plane.
+/// An image format. Metadata and SDR have only a `fourcc`, and the size of their one plane.
 #[derive(Clone, Copy, Default)]
 pub struct Format {
     /// Pixels in a line.
@@ -156,14 +158,24 @@ pub struct Format {
 }
 
 impl Format {
+    /// Returns the format of metadata or SDR, in buffers of that size.
+    pub fn of_data(fourcc: u32, size: u32) -> Self {
+        Self {
+            fourcc,
+            planes: [PlaneFormat { stride: 0, size }].into_iter().collect(),
+            ..Self::default()
+        }
+    }
+
     /// Returns the bytes that each plane needs.
     pub fn plane_sizes(&self) -> PerPlane<u32> {
         self.planes.iter().map(|plane| plane.size).collect()
     }
 
     pub(super) fn from_raw(raw: &bindings::v4l2_format, buffer_type: BufferType) -> Self {
-        if buffer_type.metadata {
-            // SAFETY: It is an integer, for which any contents of the union are valid.
+        if buffer_type.medium != Medium::Video {
+            // SAFETY: It is an integer, for which any contents of the union are valid. SDR has its
+            // own in the same place.
             let fourcc = unsafe { raw.fmt.meta.dataformat };
             return Self {
                 fourcc,
@@ -231,7 +243,10 @@ impl Format {
         };
         let plane = self.planes.first().copied().unwrap_or_default();
         raw.fmt = pin_init::zeroed();
-        if buffer_type.metadata {
+        if buffer_type.medium == Medium::Sdr {
+            raw.fmt.sdr.pixelformat = self.fourcc;
+            raw.fmt.sdr.buffersize = plane.size;
+        } else if buffer_type.medium == Medium::Metadata {
             raw.fmt.meta.dataformat = self.fourcc;
             raw.fmt.meta.buffersize = plane.size;
         } else if buffer_type.multiplanar {
@@ -283,6 +298,16 @@ pub struct FormatEntry {
     pub chooses_encoding: bool,
     /// Whether it can choose the range.
     pub chooses_quantization: bool,
+}
+
+impl FormatEntry {
+    /// Returns the entry of a format that leaves nothing to choose.
+    pub fn plain(fourcc: u32) -> Self {
+        Self {
+            fourcc,
+            ..Self::default()
+        }
+    }
 }
 
 /// An entry of `VIDIOC_ENUM_FRAMESIZES`, in pairs of width and height.

@@ -4,15 +4,19 @@
 //!
 //! C header: `include/media/v4l2-ioctl.h`
 
+mod analogue;
 mod commands;
 mod formats;
 pub(super) mod receiver;
 pub(super) mod table;
+mod tuners;
 
 use super::{
+    analogue::{Sampling, ServiceLines, Standards},
     dv::{Detection, Limits, Timings},
     format::{Format, FormatEntry, Fraction, FrameSizes, Intervals, Rectangle, Selection, Target},
-    queue::{BufferType, Queue, QueueOps, QueueState},
+    queue::{BufferType, Medium, Queue, QueueOps, QueueState},
+    tuner::{Tuner, Tuning},
 };
 use kernel::{error::VTABLE_DEFAULT_ERROR, prelude::*};
 
@@ -25,6 +29,8 @@ pub struct Connector {
     pub name: &'static str,
     /// Whether it is configured with DV timings.
     pub has_timings: bool,
+    /// Whether it is configured with one of [`Ioctls::STANDARDS`].
+    pub has_standards: bool,
     /// Whether the source is powered.
     pub has_power: bool,
     /// Whether there is a signal.
@@ -52,8 +58,8 @@ pub enum Command {
 /// lock, so a [`QueueState`] stays true during the call. An enumeration ends with `EINVAL`.
 #[vtable]
 pub trait Ioctls: QueueOps {
-    /// The node has metadata rather than video.
-    const METADATA: bool = false;
+    /// What its buffers hold.
+    const MEDIUM: Medium = Medium::Video;
 
     /// User space fills its buffers. A mem2mem node has both directions, whatever this says.
     const OUTPUT: bool = false;
@@ -61,22 +67,33 @@ pub trait Ioctls: QueueOps {
     /// The most blocks that [`Ioctls::set_edid`] is given.
     const MAX_EDID_BLOCKS: u32 = 0;
 
+    /// What `VIDIOC_ENUMSTD` lists.
+    const STANDARDS: Standards = Standards::NONE;
+
     /// `VIDIOC_ENUMINPUT` or `VIDIOC_ENUMOUTPUT`.
     fn connector(&self) -> Result<Connector> {
         build_error!(VTABLE_DEFAULT_ERROR)
     }
 
-    /// `VIDIOC_ENUM_FMT`.
-    fn enum_format(&self, index: u32) -> Result<FormatEntry>;
+    /// `VIDIOC_ENUM_FMT`. This and the next three are for all but VBI.
+    fn enum_format(&self, _index: u32) -> Result<FormatEntry> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
 
     /// `VIDIOC_G_FMT`.
-    fn format(&self) -> Result<Format>;
+    fn format(&self) -> Result<Format> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
 
     /// `VIDIOC_TRY_FMT`.
-    fn try_format(&self, wanted: &Format) -> Result<Format>;
+    fn try_format(&self, _wanted: &Format) -> Result<Format> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
 
     /// `VIDIOC_S_FMT`.
-    fn set_format(&self, wanted: &Format, queue: QueueState) -> Result<Format>;
+    fn set_format(&self, _wanted: &Format, _queue: QueueState) -> Result<Format> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
 
     /// `VIDIOC_ENUM_FRAMESIZES`.
     fn enum_size(&self, _fourcc: u32, _index: u32) -> Result<FrameSizes> {
@@ -148,6 +165,51 @@ pub trait Ioctls: QueueOps {
         build_error!(VTABLE_DEFAULT_ERROR)
     }
 
+    /// `VIDIOC_G_STD`.
+    fn standard(&self) -> Result<Standards> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// `VIDIOC_S_STD`: takes some of [`Ioctls::STANDARDS`], and the state of the device's busiest queue.
+    fn set_standard(&self, _wanted: Standards, _busiest: QueueState) -> Result {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// `VIDIOC_QUERYSTD`. A capture node that has it lets files subscribe to source changes.
+    fn detect_standard(&self) -> Result<Standards> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// The format of raw VBI.
+    fn sampling(&self) -> Result<Sampling> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// `VIDIOC_G_SLICED_VBI_CAP`, with at most one service on a line.
+    fn possible_services(&self) -> Result<ServiceLines> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// The format of sliced VBI.
+    fn services(&self) -> Result<ServiceLines> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// Notes that the buffers are now sliced, with those of the possible services; or raw.
+    fn select_services(&self, _lines: Option<ServiceLines>) {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// `VIDIOC_G_TUNER` or `VIDIOC_G_MODULATOR`, with the frequency and the bands.
+    fn tuner(&self, _index: u32) -> Result<Tuner> {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
+    /// `VIDIOC_S_FREQUENCY`: takes one in the bands, and the state of the device's busiest queue.
+    fn tune(&self, _tuning: Tuning, _frequency: u32, _busiest: QueueState) -> Result {
+        build_error!(VTABLE_DEFAULT_ERROR)
+    }
+
     /// `VIDIOC_DECODER_CMD` and `VIDIOC_ENCODER_CMD`. A node that has it has end-of-stream events.
     fn command(&self, _command: Command) -> Result {
         build_error!(VTABLE_DEFAULT_ERROR)
@@ -198,5 +260,10 @@ impl<'a, T: Ioctls> Call<'a, T> {
     fn queue_state(&self) -> QueueState {
         // SAFETY: By the invariants the lock is held.
         unsafe { self.queue().state() }
+    }
+
+    fn busiest_state(&self) -> QueueState {
+        // SAFETY: By the invariants the lock is held.
+        unsafe { self.queue().device.busiest_state() }
     }
 }

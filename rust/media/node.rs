@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A node, `/dev/videoN`: one with a queue, or a mem2mem node with two for each open file.
+//! A node, such as `/dev/videoN`: one with a queue, or a mem2mem node with two for each open file.
 //!
 //! C header: `include/media/v4l2-dev.h`
 
@@ -18,7 +18,7 @@ use super::{
     event,
     file::File,
     ioctl::{Call, Ioctls},
-    queue::{Memory, Queue},
+    queue::{Medium, Memory, Queue},
     set_text,
 };
 use crate::{bindings, sys::compat::THIS_MODULE};
@@ -36,6 +36,15 @@ pub struct Options<'a> {
     pub memory: Memory,
     /// The ioctls that are to fail with `ENOTTY`.
     pub without: &'a [Optional],
+}
+
+/// Returns the type of a node that `T` serves, and what its name starts with.
+fn class<T: Ioctls>() -> (bindings::vfl_devnode_type, &'static str) {
+    match T::MEDIUM {
+        Medium::Video | Medium::Metadata => (bindings::VFL_TYPE_VIDEO, "video"),
+        Medium::Vbi => (bindings::VFL_TYPE_VBI, "vbi"),
+        Medium::Sdr => (bindings::VFL_TYPE_SDR, "swradio"),
+    }
 }
 
 /// The part of a node that has its queues.
@@ -105,6 +114,7 @@ impl<B: Body> Node<B> {
             (*video).v4l2_dev = device.as_raw();
             (*video).lock = device.raw_lock();
             (*video).release = Some(Self::release);
+            (*video).tvnorms = B::Ops::STANDARDS.0;
             for &number in options.without.iter().flat_map(|group| group.numbers()) {
                 bindings::shim_v4l2_disable_ioctl(video, number);
             }
@@ -112,7 +122,7 @@ impl<B: Body> Node<B> {
             let number = options.number.map_or(-1, c_int::from);
             bindings::__video_register_device(
                 video,
-                bindings::VFL_TYPE_VIDEO,
+                class::<B::Ops>().0,
                 number,
                 0,
                 THIS_MODULE.as_ptr(),

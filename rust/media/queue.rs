@@ -9,9 +9,11 @@
 //!
 //! C header: `include/media/videobuf2-core.h`
 
+mod buffer_type;
 mod callbacks;
 mod memory;
 
+pub use buffer_type::{BufferType, Medium};
 pub use memory::Memory;
 
 use super::{
@@ -38,44 +40,8 @@ pub const MIN_BUFFERS: u32 = 2;
 /// The most memory that a queue's buffers may ask for together.
 pub const MAX_BYTES: u64 = 1 << 30;
 
-/// What a queue's buffers hold, and which way they go.
-#[derive(Clone, Copy)]
-pub struct BufferType {
-    /// They hold metadata rather than video.
-    pub metadata: bool,
-    /// User space fills them.
-    pub output: bool,
-    /// Video uses the multi-planar API.
-    pub multiplanar: bool,
-}
-
-impl BufferType {
-    /// Returns the `V4L2_BUF_TYPE_*`, and the `V4L2_CAP_*` of a node that has it.
-    pub(super) fn codes(self) -> (u32, u32) {
-        use bindings::*;
-        match (self.metadata, self.output, self.multiplanar) {
-            (true, false, _) => (V4L2_BUF_TYPE_META_CAPTURE, V4L2_CAP_META_CAPTURE),
-            (true, true, _) => (V4L2_BUF_TYPE_META_OUTPUT, V4L2_CAP_META_OUTPUT),
-            (_, false, false) => (V4L2_BUF_TYPE_VIDEO_CAPTURE, V4L2_CAP_VIDEO_CAPTURE),
-            (_, false, true) => (
-                V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
-                V4L2_CAP_VIDEO_CAPTURE_MPLANE,
-            ),
-            (_, true, false) => (V4L2_BUF_TYPE_VIDEO_OUTPUT, V4L2_CAP_VIDEO_OUTPUT),
-            (_, true, true) => (
-                V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE,
-                V4L2_CAP_VIDEO_OUTPUT_MPLANE,
-            ),
-        }
-    }
-
-    pub(super) fn to_raw(self) -> u32 {
-        self.codes().0
-    }
-}
-
 /// How far user space has come with a queue.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
 pub enum QueueState {
     /// There are no buffers.
     Empty,
@@ -83,6 +49,24 @@ pub enum QueueState {
     Allocated,
     /// Buffers are queued, or the queue streams.
     Active,
+}
+
+impl QueueState {
+    /// # Safety
+    ///
+    /// `queue` must be valid, and the caller hold its lock.
+    pub(super) unsafe fn of(queue: *mut bindings::vb2_queue, streams: bool) -> Self {
+        // SAFETY: The lock covers the queue's buffers and their count.
+        unsafe {
+            if streams || (*queue).queued_count > 0 {
+                Self::Active
+            } else if bindings::shim_vb2_is_busy(queue) {
+                Self::Allocated
+            } else {
+                Self::Empty
+            }
+        }
+    }
 }
 
 /// A call that the driver may refuse before videobuf2 sees it.
@@ -161,6 +145,8 @@ pub(super) struct Lease {
     returned: Arc<Completion>,
     pub(super) controls: *mut bindings::v4l2_ctrl_handler,
     pub(super) file: *mut bindings::v4l2_fh,
+    /// User space fills the buffers.
+    pub(super) output: bool,
 }
 
 // SAFETY: The control framework and events have their own locks.
@@ -333,17 +319,8 @@ impl<T: QueueOps> Queue<T> {
     ///
     /// The caller must hold the ioctl lock.
     pub(super) unsafe fn state(&self) -> QueueState {
-        let raw = self.as_raw();
-        // SAFETY: The lock covers these fields.
-        unsafe {
-            if (*raw).queued_count > 0 || (*self.running.get()).is_some() {
-                QueueState::Active
-            } else if bindings::shim_vb2_is_busy(raw) {
-                QueueState::Allocated
-            } else {
-                QueueState::Empty
-            }
-        }
+        // SAFETY: The caller holds the lock, which also covers `running`.
+        unsafe { QueueState::of(self.as_raw(), (*self.running.get()).is_some()) }
     }
 
     /// Passes the state on to the driver.

@@ -60,6 +60,12 @@ impl FrameClock {
         Self::new(denominator, numerator.checked_mul(1_000_000_000)?, None)
     }
 
+    /// The same for frames of two equal fields.
+    pub fn for_fields(Ratio(numerator, denominator): Ratio) -> Option<Self> {
+        let field = numerator.checked_mul(500_000_000)?;
+        Self::new(denominator, field, Some(field))
+    }
+
     fn new(divisor: u64, first: u64, second: Option<u64>) -> Option<Self> {
         // Two remainders have to fit in their sum.
         let divisor = NonZeroU64::new(divisor).filter(|divisor| divisor.get() <= u64::MAX / 2)?;
@@ -109,6 +115,11 @@ impl FrameClock {
         self.start = self.end();
         self.in_second_field = !last;
         self.frame += u64::from(last);
+    }
+
+    /// Gives the current frame that number. Those after it count on from there.
+    pub fn renumber(&mut self, frame: u64) {
+        self.frame = frame;
     }
 
     /// Makes the current tick begin at `time`. Those after it follow on from there.

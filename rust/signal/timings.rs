@@ -66,6 +66,15 @@ pub const MAX_BLANKING: u32 = 10240;
 pub struct Ratio(pub u64, pub u64);
 
 impl Ratio {
+    /// Returns what becomes of this time on a clock that is `ppm` millionths fast.
+    pub fn with_clock_error(self, ppm: i32) -> Option<Self> {
+        let speed = 1_000_000u64.checked_add_signed(ppm.into())?;
+        Some(Self(
+            self.0.checked_mul(1_000_000)?,
+            self.1.checked_mul(speed)?,
+        ))
+    }
+
     /// Returns the second number over the first, in millionths and rounded down. Over 0 it is 0.
     pub fn inverse_in_millionths(self) -> u64 {
         let Self(divisor, dividend) = self;

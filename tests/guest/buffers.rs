@@ -223,6 +223,26 @@ fn each_queue_takes_its_own_type_and_clears_reserved_fields() {
             "meta-output",
             V4L2_BUF_TYPE_META_OUTPUT,
         ),
+        (
+            ["kind=tv", "multiplanar=1"],
+            "vbi-capture",
+            V4L2_BUF_TYPE_VBI_CAPTURE,
+        ),
+        (
+            ["kind=tv", "multiplanar=1"],
+            "vbi-output",
+            V4L2_BUF_TYPE_VBI_OUTPUT,
+        ),
+        (
+            ["kind=sdr", "multiplanar=1"],
+            "sdr-capture",
+            V4L2_BUF_TYPE_SDR_CAPTURE,
+        ),
+        (
+            ["kind=sdr", "multiplanar=1"],
+            "sdr-output",
+            V4L2_BUF_TYPE_SDR_OUTPUT,
+        ),
     ] {
         let (card, _) = Card::new(&settings);
         let mut device = card.open(role);

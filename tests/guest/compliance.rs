@@ -43,7 +43,7 @@ fn stream(settings: &[&str]) {
         "-m {} -s10 --expbuf-device {exporter}",
         card.node("media")
     ));
-    let nodes = card.get("nodes").matches("/dev/video").count();
+    let nodes = card.roles().len() - 1;
     for (test, offered) in [
         ("Requests", true),
         ("read/write", !converts),
@@ -80,6 +80,10 @@ streaming! {
     streaming_on_a_converter: "kind=m2m";
     streaming_on_a_converter_with_dma_sg: "kind=m2m" "allocator=dma-sg";
     streaming_on_a_multiplanar_converter_with_dma_contig: "kind=m2m" "multiplanar=1" "allocator=dma-contig";
+    streaming_on_tv: "kind=tv";
+    streaming_on_multiplanar_tv_with_dma_contig: "kind=tv" "multiplanar=1" "allocator=dma-contig";
+    streaming_on_a_radio: "kind=sdr";
+    streaming_on_a_radio_with_dma_sg: "kind=sdr" "allocator=dma-sg";
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn a_refused_write_gives_a_reason_and_changes_nothing() {
         assert_eq!(card.get(file), other);
     }
     for (file, value, word) in [
-        ("kind", "sdr", "\"sdr\""),
+        ("kind", "radio", "\"radio\""),
         ("video_nr", "256", "\"256\""),
         ("source", "1280x720p61", "\"1280x720p61\""),
         ("source", "vic:200", "\"vic:200\""),

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 pub mod libv4lconvert;
+pub mod libzvbi;
 
 pub use rig::*;
 

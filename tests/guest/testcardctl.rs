@@ -69,7 +69,7 @@ fn errors_name_their_cause_and_leave_no_card_behind() {
     for (arguments, message) in [
         (
             "add x kind=toaster",
-            "x: kind: \"toaster\": expected one of: hdmi, webcam, loop, m2m",
+            "x: kind: \"toaster\": expected one of: hdmi, webcam, loop, m2m, tv, sdr",
         ),
         ("add x colour=red", "\"colour\" is not a setting"),
         ("add x ../card0/plugged=0", "is not a setting"),

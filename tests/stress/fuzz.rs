@@ -120,12 +120,14 @@ impl Episode {
             self.card.set_all(&["quirks=", "subdev=none", "plugged=1"]);
         }
         let mut files = open_queues(&self.card);
-        let others = self
-            .card
-            .roles()
-            .into_iter()
-            .filter(|role| matches!(role.as_str(), "media" | "subdev"));
-        files.splice(0..0, others.map(|role| self.card.open(&role)));
+        slice_some(&mut files, &mut self.random);
+        files.splice(
+            0..0,
+            roles(&self.card)
+                .1
+                .into_iter()
+                .map(|role| self.card.open(&role)),
+        );
         files
             .iter()
             .for_each(|file| file.set_nonblocking().unwrap());

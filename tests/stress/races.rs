@@ -98,11 +98,7 @@ pub fn close(options: &Options) {
             }
         };
         thread::scope(|scope| {
-            for role in card
-                .roles()
-                .into_iter()
-                .filter(|role| !matches!(role.as_str(), "media" | "subdev"))
-            {
+            for role in roles(&card).0 {
                 for _ in 0..2 {
                     let (role, random, visit) = (role.clone(), round.random.fork(), &visit);
                     scope.spawn(move || visit(&role, random));
@@ -214,6 +210,8 @@ pub fn controls_and_timings(options: &Options) {
                 rectangle,
                 0,
             );
+            let _ = queue.set_standard(pick(random, &[PAL, NTSC_M]));
+            let _ = queue.tune(random.u32(..2), random.u32(..101_000_000));
             let _ = queue.edid(0).and_then(|edid| queue.set_edid(&edid));
         }
         card.set("source", pick(random, &["follow", "follow", "vic:1"]));

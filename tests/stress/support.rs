@@ -6,7 +6,7 @@ pub use rig::*;
 use nix::kmod::{delete_module, finit_module, DeleteModuleFlags, ModuleInitFlags};
 use std::{fs::File, sync::LazyLock, time::Instant};
 
-pub const KINDS: [&str; 4] = ["hdmi", "webcam", "loop", "m2m"];
+pub const KINDS: [&str; 6] = ["hdmi", "webcam", "loop", "m2m", "tv", "sdr"];
 pub const ALLOCATORS: [&str; 3] = ["vmalloc", "dma-contig", "dma-sg"];
 pub const PACINGS: [&str; 3] = ["realtime", "lossless", "unpaced"];
 
@@ -50,17 +50,20 @@ pub fn shrink(device: &Device) {
         ..Format::default()
     });
     let _ = device.set_interval((1, 100));
+    let _ = device.tune(0, 250_000);
+}
+
+/// Returns the roles of the nodes that have queues, and of the others.
+pub fn roles(card: &Card) -> (Vec<String>, Vec<String>) {
+    card.roles()
+        .into_iter()
+        .partition(|role| !matches!(role.as_str(), "media" | "subdev"))
 }
 
 /// Opens each queue of a card, and shrinks it. Those that user space fills come first.
 pub fn open_queues(card: &Card) -> Vec<Device> {
     let mut queues = Vec::new();
-    for role in card
-        .roles()
-        .iter()
-        .rev()
-        .filter(|role| !matches!(role.as_str(), "media" | "subdev"))
-    {
+    for role in roles(card).0.iter().rev() {
         let device = card.open(role);
         if role == "m2m" {
             queues.push(device.output_side().unwrap());
@@ -74,8 +77,23 @@ pub fn open_queues(card: &Card) -> Vec<Device> {
 pub fn is_output(device: &Device) -> bool {
     matches!(
         device.buffer_type,
-        V4L2_BUF_TYPE_VIDEO_OUTPUT | V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE | V4L2_BUF_TYPE_META_OUTPUT
+        V4L2_BUF_TYPE_VIDEO_OUTPUT
+            | V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE
+            | V4L2_BUF_TYPE_META_OUTPUT
+            | V4L2_BUF_TYPE_VBI_OUTPUT
+            | V4L2_BUF_TYPE_SLICED_VBI_OUTPUT
+            | V4L2_BUF_TYPE_SDR_OUTPUT
     )
+}
+
+/// Makes about half of the VBI queues sliced.
+pub fn slice_some(queues: &mut [Device], random: &mut Rng) {
+    for queue in queues.iter_mut().filter(|_| random.bool()) {
+        let _ = queue.slice(v4l2_sliced_vbi_format {
+            service_set: u16::MAX,
+            ..Default::default()
+        });
+    }
 }
 
 /// Gives a queue two buffers, and queues them.

@@ -100,7 +100,7 @@ impl Traffic {
     }
 
     /// Has a thread make `call` again and again, until it finds the card gone.
-    pub fn repeat(&mut self, mut call: impl FnMut() -> Result<(), Errno> + Send + 'static) {
+    fn repeat(&mut self, mut call: impl FnMut() -> Result<(), Errno> + Send + 'static) {
         self.threads.push(thread::spawn(move || loop {
             match call() {
                 Err(Errno::ENODEV) => return,

@@ -9,10 +9,12 @@ use crate::{
         image::{self, nth, Image, Wishes},
         input::{self, Raster},
         receiver,
+        scan::Scan,
         sensor::{self, Sensor},
         timings,
     },
     media::{
+        analogue::Standards,
         dv::{self, Detection, Limits},
         format::{
             Format, FormatEntry, Fraction, FrameSizes, Intervals, Rectangle, Selection, Target,
@@ -21,27 +23,17 @@ use crate::{
         queue::QueueState,
     },
     picture::{format::PixelFormat, geometry::Rect},
-    signal::{
-        source::Signal,
-        timings::{flag, Ratio},
-    },
+    signal::timings::{flag, Ratio},
 };
 use kernel::prelude::*;
 
-/// Every side is far below `i32::MAX`.
-fn to_v4l2(
-    Rect {
-        left,
-        top,
-        width,
-        height,
-    }: Rect,
-) -> Rectangle {
+/// Returns a rectangle with `lines` for each of its own. Every side is far below `i32::MAX`.
+fn to_v4l2(rectangle: Rect, lines: u32) -> Rectangle {
     Rectangle {
-        left: left as i32,
-        top: top as i32,
-        width,
-        height,
+        left: rectangle.left as i32,
+        top: (rectangle.top * lines) as i32,
+        width: rectangle.width,
+        height: rectangle.height * lines,
     }
 }
 
@@ -71,10 +63,14 @@ impl Capture {
             .find(|format| format.fourcc == wanted.fourcc);
         let format = format.unwrap_or(powered.wishes.format);
         let mut raster = powered.input.raster();
-        if let input::Input::Webcam(_) = powered.input {
-            let size = knobs.orientation.turn((wanted.width, wanted.height));
-            raster.size =
-                Sensor::nearest_size(format.fourcc, size, self.build.quirks.continuous_sizes);
+        match powered.input {
+            input::Input::Hdmi(_) => {}
+            input::Input::Webcam(_) => {
+                let size = knobs.orientation.turn((wanted.width, wanted.height));
+                raster.size =
+                    Sensor::nearest_size(format.fourcc, size, self.build.quirks.continuous_sizes);
+            }
+            input::Input::Composite(_) => raster.scan.order = Scan::grant(wanted.field),
         }
         let mut wishes = Wishes {
             format,
@@ -129,19 +125,11 @@ impl Capture {
 #[vtable]
 impl Ioctls for Capture {
     const MAX_EDID_BLOCKS: u32 = receiver::MAX_EDID_BLOCKS;
+    const STANDARDS: Standards = Standards::ALL;
 
     fn connector(&self) -> Result<Connector> {
-        self.card.with(|powered, world| {
-            let hdmi = powered.input.receiver().is_ok();
-            let signal = powered.input.signal(world);
-            Ok(Connector {
-                name: if hdmi { "HDMI" } else { "Camera" },
-                has_timings: hdmi,
-                has_power: world.signal != Signal::None,
-                has_signal: signal != Signal::None,
-                has_lock: signal == Signal::Ok,
-            })
-        })
+        self.card
+            .with(|powered, world| Ok(powered.input.connector(world)))
     }
 
     fn enum_format(&self, index: u32) -> Result<FormatEntry> {
@@ -149,7 +137,7 @@ impl Ioctls for Capture {
             .card
             .with(|powered, _| nth(self.offered(powered), index))?;
         Ok(match self.cable {
-            Some(_) => image::plain_entry(format),
+            Some(_) => FormatEntry::plain(format.fourcc),
             None => image::entry(format),
         })
     }
@@ -170,8 +158,10 @@ impl Ioctls for Capture {
         self.card.with(|powered, _| {
             let (wishes, raster, image) = self.negotiate(powered, wanted);
             powered.wishes = wishes;
-            if let input::Input::Webcam(sensor) = &mut powered.input {
-                sensor.size = raster.size;
+            match &mut powered.input {
+                input::Input::Hdmi(_) => {}
+                input::Input::Webcam(sensor) => sensor.size = raster.size,
+                input::Input::Composite(decoder) => decoder.order = raster.scan.order,
             }
             Ok(image.format())
         })
@@ -185,10 +175,10 @@ impl Ioctls for Capture {
             return nth([FrameSizes::Continuous(smallest, largest)], index);
         }
         let size = self.card.with(|powered, _| match powered.input {
-            input::Input::Hdmi(_) => nth([self.image_of(powered).layout.size()], index),
             input::Input::Webcam(_) => {
                 nth(sensor::sizes(fourcc), index).map(|size| orientation.turn(size))
             }
+            _ => nth([self.image_of(powered).layout.size()], index),
         });
         size.map(FrameSizes::Discrete)
     }
@@ -199,7 +189,7 @@ impl Ioctls for Capture {
         let unturned = self.controls.read().orientation.turn(size);
         let senses = Sensor::nearest_size(fourcc, unturned, continuous) == unturned;
         let period = self.card.with(|powered, _| match powered.input {
-            input::Input::Hdmi(_)
+            input::Input::Hdmi(_) | input::Input::Composite(_)
                 if (continuous && senses) || size == self.image_of(powered).layout.size() =>
             {
                 nth([powered.input.raster().period], index)
@@ -217,7 +207,7 @@ impl Ioctls for Capture {
 
     fn set_interval(&self, wanted: Fraction, queue: QueueState) -> Result<Fraction> {
         self.card.with(|powered, _| {
-            // A receiver's rate is that of its timings.
+            // The rate of any other input is that of its signal.
             if let input::Input::Webcam(sensor) = &mut powered.input {
                 let period = Sensor::nearest_period(wanted);
                 if period != sensor.period && queue == QueueState::Active {
@@ -230,17 +220,20 @@ impl Ioctls for Capture {
     }
 
     fn selection(&self, target: Target) -> Result<Rectangle> {
-        let geometry = self.image()?.geometry;
-        Ok(to_v4l2(match target {
-            Target::CROP => geometry.crop(),
-            Target::COMPOSE => geometry.compose(),
-            Target::CROP_DEFAULT | Target::CROP_BOUNDS => Rect::whole(geometry.source_size()),
+        let Image { geometry, scan, .. } = self.image()?;
+        let fields = scan.fields_in_buffer();
+        Ok(match target {
+            Target::CROP => to_v4l2(geometry.crop(), 1),
+            Target::COMPOSE => to_v4l2(geometry.compose(), fields),
+            Target::CROP_DEFAULT | Target::CROP_BOUNDS => {
+                to_v4l2(Rect::whole(geometry.source_size()), 1)
+            }
             // What is around the compose rectangle is written too, in black.
             Target::COMPOSE_DEFAULT | Target::COMPOSE_BOUNDS | Target::COMPOSE_PADDED => {
-                Rect::whole(geometry.buffer_size())
+                to_v4l2(Rect::whole(geometry.buffer_size()), fields)
             }
             _ => return Err(EINVAL),
-        }))
+        })
     }
 
     fn set_selection(&self, wanted: &Selection) -> Result<Rectangle> {
@@ -250,33 +243,45 @@ impl Ioctls for Capture {
             width,
             height,
         } = wanted.rectangle;
-        let wish = Rect {
-            left: left.max(0).unsigned_abs(),
-            top: top.max(0).unsigned_abs(),
-            width,
-            height,
-        };
         self.card.with(|powered, _| {
-            let geometry = self.image_of(powered).geometry;
-            let (stored, bounds) = match wanted.target {
-                Target::CROP => (&mut powered.wishes.crop, geometry.source_size()),
-                Target::COMPOSE => (&mut powered.wishes.compose, geometry.buffer_size()),
+            let Image { geometry, scan, .. } = self.image_of(powered);
+            let (stored, bounds, lines) = match wanted.target {
+                Target::CROP => (&mut powered.wishes.crop, geometry.source_size(), 1),
+                Target::COMPOSE => (
+                    &mut powered.wishes.compose,
+                    geometry.buffer_size(),
+                    scan.fields_in_buffer(),
+                ),
                 _ => return Err(EINVAL),
             };
-            let granted = wish.within(bounds);
+            let wish = Rect {
+                left: left.max(0).unsigned_abs(),
+                top: top.max(0).unsigned_abs() / lines,
+                width,
+                height: if wanted.at_least {
+                    height.div_ceil(lines)
+                } else {
+                    height / lines
+                },
+            };
+            let chosen = wish.within(bounds);
+            let granted = to_v4l2(chosen, lines);
             let smaller = granted.width < width || granted.height < height;
             let larger = granted.width > width || granted.height > height;
             if (wanted.at_least && smaller) || (wanted.at_most && larger) {
                 return Err(ERANGE);
             }
             // The whole picture should stay the whole picture when it is turned.
-            *stored = (granted != Rect::whole(bounds)).then_some(granted);
-            Ok(to_v4l2(granted))
+            *stored = (chosen != Rect::whole(bounds)).then_some(chosen);
+            Ok(granted)
         })
     }
 
     fn pixel_aspect(&self) -> Result<Fraction> {
         self.card.with(|powered, _| {
+            if let Ok(decoder) = powered.input.decoder() {
+                return Ok(timings::fraction(decoder.system().pixel_aspect()));
+            }
             let timings = powered.input.receiver()?.timings();
             let size = (timings.width, timings.height);
             let (wide, high) = if timings.has(flag::HAS_PICTURE_ASPECT) {
@@ -320,6 +325,21 @@ impl Ioctls for Capture {
     fn detect_timings(&self) -> Result<Detection> {
         self.card
             .with(|powered, _| Ok(powered.input.receiver()?.detect()))
+    }
+
+    fn standard(&self) -> Result<Standards> {
+        self.card
+            .with(|powered, _| Ok(powered.input.decoder()?.standards()))
+    }
+
+    fn set_standard(&self, wanted: Standards, busiest: QueueState) -> Result {
+        self.card
+            .with(|powered, _| powered.set_standard(wanted, busiest))
+    }
+
+    fn detect_standard(&self) -> Result<Standards> {
+        self.card
+            .with(|powered, _| Ok(powered.input.decoder()?.detect()))
     }
 
     fn edid(&self) -> Result<KVec<u8>> {

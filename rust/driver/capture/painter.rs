@@ -17,9 +17,11 @@ use crate::{
     },
     picture::{
         color::Adjustments,
+        layout::Layout,
         pattern::Pattern,
         render::{Contents, Renderer},
-        scene::{Caption, FieldOfFrame, Moment, Settings},
+        scene::{Caption, Moment, Settings},
+        weave::Weave,
         Allocator,
     },
     sys::{self, WorkerContext},
@@ -33,21 +35,25 @@ pub(super) struct Painter {
     renderer: KBox<Renderer<Heap>>,
     history: History<Moment>,
     /// What is in the buffer of each index. It is empty if every frame is to be written in full.
-    ledger: KVVec<(Option<Identity>, Option<Contents>)>,
+    ledger: KVVec<(Option<Identity>, [Option<Contents>; 2])>,
+    layout: Layout,
 }
 
 impl Painter {
     /// The layout is fixed from here on, since the queue is about to be active.
     pub(super) fn new(capture: Arc<Capture>, raster: Raster, redraw: Redraw) -> Result<Self> {
         let ledger = Heap::filled(
-            (None, None),
+            (None, [None; 2]),
             if redraw == Redraw::Changed {
                 MAX_BUFFERS
             } else {
                 0
             },
         )?;
-        let renderer = Renderer::new(capture.image()?.layout, sys::console_font())?;
+        let Image {
+            layout, picture, ..
+        } = capture.image()?;
+        let renderer = Renderer::new(picture, sys::console_font())?;
         let renderer = KBox::new(renderer, GFP_KERNEL)?;
         if let Some(bulletin) = &capture.bulletin {
             bulletin.set_live(true);
@@ -55,6 +61,7 @@ impl Painter {
         Ok(Self {
             renderer,
             ledger,
+            layout,
             history: History::new(),
             caption: raster.caption(),
             raster,
@@ -88,13 +95,6 @@ impl Painter {
             },
         })
     }
-
-    fn field_of_frame(&self, first: bool) -> Option<FieldOfFrame> {
-        self.raster.interlaced.then_some(FieldOfFrame {
-            second: !first,
-            bottom: self.raster.field(first) == Field::BOTTOM,
-        })
-    }
 }
 
 impl Drop for Painter {
@@ -107,7 +107,7 @@ impl Drop for Painter {
 
 impl Filler for Painter {
     fn field(&self, first: bool) -> Field {
-        self.raster.field(first)
+        self.raster.scan.field(first)
     }
 
     fn fill(
@@ -118,31 +118,45 @@ impl Filler for Painter {
     ) -> Result<Filled> {
         let moment = Moment {
             frame: frame.tick.frame,
-            field: self.field_of_frame(frame.tick.first),
+            field: None,
             time: frame.time,
         };
         let halves = self.history.halves(moment, frame);
         let settings = self.settings(frame)?;
-        let (identity, mut unknown) = (buffer.identity(), None);
+        let (identity, mut unknown) = (buffer.identity(), [None; 2]);
         let contents = match identity.and_then(|identity| self.ledger.get_mut(identity.index)) {
             Some((known, contents)) => {
                 if core::mem::replace(known, identity) != identity {
-                    *contents = None;
+                    *contents = [None; 2];
                 }
                 contents
             }
             None => &mut unknown,
         };
         let mut canvas = Canvas::new(context, buffer, self.capture.build.quirks.data_offset);
-        let compressed = self
-            .renderer
-            .render(&settings, &halves, &mut canvas, contents)?;
+        let (picture, mut compressed) = (*self.renderer.layout(), None);
+        for ((field, lines), contents) in self
+            .raster
+            .scan
+            .pictures(frame.tick.first)
+            .zip(&mut *contents)
+        {
+            let halves = halves.map(|moment| Moment { field, ..moment });
+            let mut weave = Weave {
+                target: &mut canvas,
+                field: &picture,
+                lines,
+            };
+            compressed = self
+                .renderer
+                .render(&settings, &halves, &mut weave, contents)?;
+        }
         // The engine is about to write there too.
         if frame.cue.effects.corrupt {
-            *contents = None;
+            *contents = [None; 2];
         }
 
-        let sizes = self.renderer.layout().memory_planes();
+        let sizes = self.layout.memory_planes();
         Ok(Filled {
             payload: canvas.payload(sizes.map(|(_, size)| compressed.unwrap_or(size))),
             tags: Tags {
@@ -153,9 +167,9 @@ impl Filler for Painter {
         })
     }
 
-    fn sent(&mut self, outcome: &Outcome, due: u64) {
-        if let Some(bulletin) = &self.capture.bulletin {
-            bulletin.announce(outcome, due);
+    fn sent(&mut self, frame: &Frame, outcome: &Outcome, due: u64) {
+        if let Some(bulletin) = self.capture.bulletin.as_ref().filter(|_| frame.tick.last) {
+            bulletin.announce(frame, outcome, due);
         }
     }
 }

@@ -191,7 +191,7 @@ impl Filler for Relay {
         })
     }
 
-    fn sent(&mut self, _: &Outcome, _: u64) {
+    fn sent(&mut self, _: &Frame, _: &Outcome, _: u64) {
         self.acknowledge();
     }
 

@@ -5,15 +5,13 @@
 use super::Content;
 use crate::{
     driver::{
-        card::Card,
         controls::APPLY_METADATA,
-        stream::{Filled, Filler, Frame, Plan},
+        stream::{Filled, Filler, Frame},
     },
     media::{
         buffer::Buffer,
         control::{id, Handler},
     },
-    signal::clock::FrameClock,
     sys::{compat::ENODATA, WorkerContext},
 };
 use kernel::{prelude::*, sync::Arc};
@@ -33,12 +31,8 @@ impl Content for Settings {
     const SIZE: u32 = 8;
     const OUTPUT: bool = true;
 
-    fn plan(card: &Card, clock: FrameClock) -> Plan {
-        Plan::for_output(card, clock)
-    }
-
-    fn filler(&self) -> Self::Filler {
-        self.clone()
+    fn filler(&self) -> Result<Self::Filler> {
+        Ok(self.clone())
     }
 }
 

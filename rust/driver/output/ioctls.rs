@@ -66,6 +66,7 @@ impl Ioctls for Output {
         Ok(Connector {
             name: "HDMI",
             has_timings: true,
+            has_standards: false,
             has_power: true,
             has_signal: true,
             has_lock: true,
@@ -73,7 +74,7 @@ impl Ioctls for Output {
     }
 
     fn enum_format(&self, index: u32) -> Result<FormatEntry> {
-        nth(image::offered(&self.build), index).map(image::plain_entry)
+        nth(image::offered(&self.build), index).map(|format| FormatEntry::plain(format.fourcc))
     }
 
     fn format(&self) -> Result<Format> {

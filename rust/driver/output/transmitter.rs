@@ -48,7 +48,7 @@ impl Transmitter {
 
     fn field_of(&self, picture: &Picture, tick: Tick) -> Field {
         match picture.submission().field {
-            Field::ANY => self.raster.field(tick.first),
+            Field::ANY => self.raster.scan.field(tick.first),
             field => field,
         }
     }
@@ -79,7 +79,7 @@ impl Drop for Transmitter {
 
 impl Filler for Transmitter {
     fn field(&self, first: bool) -> Field {
-        self.raster.field(first)
+        self.raster.scan.field(first)
     }
 
     fn fill(&mut self, _: &WorkerContext, buffer: &mut Buffer, frame: &Frame) -> Result<Filled> {
@@ -91,7 +91,7 @@ impl Filler for Transmitter {
         self.latest[usize::from(!frame.tick.first)] = Some(picture);
         self.loaded = Some((
             frame.tick,
-            frame.backlog > usize::from(self.raster.interlaced),
+            frame.backlog > usize::from(self.raster.scan.is_interlaced()),
         ));
         Ok(Filled {
             field: Some(field),

@@ -115,13 +115,14 @@ impl<F: Filler> Engine<F> {
             tick = self.clock.tick();
         }
 
-        let parcel = self.pack(context, buffer, tick);
+        let frame = self.frame(tick);
+        let parcel = self.pack(context, buffer, &frame);
         // A stop cuts the filling short, and that is no error of the frame's.
         if parcel.finished.outcome.error {
             context.check()?;
         }
         let ends = parcel.finished.outcome.last && self.cue.effects.last;
-        self.send(context, parcel);
+        self.send(context, &frame, parcel);
         self.clock.advance();
         Ok(if ends {
             ControlFlow::Break(())
@@ -168,19 +169,20 @@ impl<F: Filler> Engine<F> {
     fn end_drain(&mut self, context: &WorkerContext) -> Result<(), Stopped> {
         let buffer = self.lists.take(context, None)?.ok_or(Stopped)?;
         self.cue = Cue::default();
-        let parcel = self.pack(context, buffer, self.clock.tick());
+        let frame = self.frame(self.clock.tick());
+        let parcel = self.pack(context, buffer, &frame);
         self.sequence_offset = self.sequence_offset.wrapping_add(1);
-        self.send(context, Parcel { due: 0, ..parcel });
+        self.send(context, &frame, Parcel { due: 0, ..parcel });
         Ok(())
     }
 
-    fn send(&mut self, context: &WorkerContext, parcel: Parcel) {
+    fn send(&mut self, context: &WorkerContext, frame: &Frame, parcel: Parcel) {
         let (outcome, due) = (parcel.finished.outcome, parcel.due);
         if let Some(finished) = self.filler.release(context, parcel.finished) {
             self.lists
                 .send(Parcel { finished, ..parcel }, &mut self.alarm);
         }
-        self.filler.sent(&outcome, due);
+        self.filler.sent(frame, &outcome, due);
     }
 
     /// Gets the frame's cue, and carries out what in it needs no buffer.
@@ -189,12 +191,19 @@ impl<F: Filler> Engine<F> {
         context: &WorkerContext,
         has_signal: bool,
     ) -> Result<ControlFlow<()>, Stopped> {
-        let tick = self.clock.tick();
         let earlier = self.cue.effects;
-        self.cue = self
-            .lists
-            .card
-            .cue(tick.frame, has_signal, self.filler.remembers());
+        let (frame, cue) = self.filler.inherited_cue().unwrap_or_else(|| {
+            let frame = self.clock.tick().frame;
+            (
+                frame,
+                self.lists
+                    .card
+                    .cue(frame, has_signal, self.filler.remembers()),
+            )
+        });
+        self.clock.renumber(frame);
+        self.cue = cue;
+        let tick = self.clock.tick();
         let effects = &mut self.cue.effects;
         // The end of the stream was lost with its frame, and is too important for that.
         if earlier.last {
@@ -243,27 +252,35 @@ impl<F: Filler> Engine<F> {
         Ok(())
     }
 
-    /// Fills `buffer` for `tick`, and works out what is to be said of it.
-    fn pack(&mut self, context: &WorkerContext, mut buffer: Buffer, tick: Tick) -> Parcel {
-        let cue @ Cue { effects, seed, .. } = self.cue;
-        let (time, due) = match (self.pacing, self.timestamp) {
-            (Pacing::Unpaced, _) => (sys::now(), 0),
-            (_, TimestampSource::StartOfExposure) => (tick.start, tick.end),
-            (_, TimestampSource::EndOfFrame) => (tick.end, tick.end),
+    fn frame(&self, tick: Tick) -> Frame {
+        Frame {
+            tick,
+            time: match (self.pacing, self.timestamp) {
+                (Pacing::Unpaced, _) => sys::now(),
+                (_, TimestampSource::StartOfExposure) => tick.start,
+                (_, TimestampSource::EndOfFrame) => tick.end,
+            },
+            cue: self.cue,
+            backlog: self.lists.waiting(tick.end),
+        }
+    }
+
+    /// Fills `buffer` for `frame`, and works out what is to be said of it.
+    fn pack(&mut self, context: &WorkerContext, mut buffer: Buffer, frame: &Frame) -> Parcel {
+        let Frame {
+            tick,
+            time,
+            cue: Cue { effects, seed, .. },
+            ..
+        } = *frame;
+        let due = if self.pacing == Pacing::Unpaced {
+            0
+        } else {
+            tick.end
         };
 
-        let backlog = self.lists.waiting(tick.end);
         let applied = buffer.apply_request();
-        let filled = self.filler.fill(
-            context,
-            &mut buffer,
-            &Frame {
-                tick,
-                time,
-                cue,
-                backlog,
-            },
-        );
+        let filled = self.filler.fill(context, &mut buffer, frame);
         let filled = filled.unwrap_or(Filled {
             error: true,
             ..Filled::default()

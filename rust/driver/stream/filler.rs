@@ -70,6 +70,11 @@ pub(in crate::driver) trait Filler: Send + 'static {
         Ok(Lead::Clock)
     }
 
+    /// Returns the frame's number and cue in the stream that it follows, if that runs the rules for both.
+    fn inherited_cue(&self) -> Option<(u64, Cue)> {
+        None
+    }
+
     /// Returns whether it could show its previous pictures again. If not, the rules for that wait.
     fn remembers(&self) -> bool {
         true
@@ -94,7 +99,7 @@ pub(in crate::driver) trait Filler: Send + 'static {
     }
 
     /// Notes that the buffer is on its way to user space, and when it is due there.
-    fn sent(&mut self, _outcome: &Outcome, _due: u64) {}
+    fn sent(&mut self, _frame: &Frame, _outcome: &Outcome, _due: u64) {}
 
     /// Lets a tick pass that has no buffer.
     fn skip(&mut self, _context: &WorkerContext, _tick: Tick) -> Result<(), Stopped> {

@@ -8,7 +8,7 @@ use crate::{
     media::{
         buffer::flag,
         dv::{Detection, Timings},
-        errno, set_text,
+        set_text,
     },
     sys::compat::{ENODATA, ENOLCK, ENOLINK},
 };
@@ -24,7 +24,13 @@ pub(super) fn enum_input<T: Ioctls>(call: &Call<'_, T>, raw: &mut bindings::v4l2
     let input = call.ops().connector()?;
     set_text(&mut raw.name, input.name);
     raw.type_ = bindings::V4L2_INPUT_TYPE_CAMERA;
-    raw.capabilities = flag(input.has_timings, bindings::V4L2_IN_CAP_DV_TIMINGS);
+    raw.capabilities = flag(input.has_timings, bindings::V4L2_IN_CAP_DV_TIMINGS)
+        | flag(input.has_standards, bindings::V4L2_IN_CAP_STD);
+    raw.std = if input.has_standards {
+        T::STANDARDS.0
+    } else {
+        0
+    };
     raw.status = flag(!input.has_power, bindings::V4L2_IN_ST_NO_POWER)
         | flag(!input.has_signal, bindings::V4L2_IN_ST_NO_SIGNAL)
         | flag(
@@ -42,7 +48,13 @@ pub(super) fn enum_output<T: Ioctls>(
     let output = call.ops().connector()?;
     set_text(&mut raw.name, output.name);
     raw.type_ = bindings::V4L2_OUTPUT_TYPE_ANALOG;
-    raw.capabilities = flag(output.has_timings, bindings::V4L2_OUT_CAP_DV_TIMINGS);
+    raw.capabilities = flag(output.has_timings, bindings::V4L2_OUT_CAP_DV_TIMINGS)
+        | flag(output.has_standards, bindings::V4L2_OUT_CAP_STD);
+    raw.std = if output.has_standards {
+        T::STANDARDS.0
+    } else {
+        0
+    };
     Ok(())
 }
 
@@ -51,8 +63,8 @@ pub(super) fn selected<T: Ioctls>(_: &Call<'_, T>, index: &mut c_uint) -> Result
     Ok(())
 }
 
-pub(super) extern "C" fn select(_: *mut bindings::file, _: *mut c_void, index: c_uint) -> c_int {
-    errno(check_first(index))
+pub(super) fn select<T: Ioctls>(_: &Call<'_, T>, index: c_uint) -> Result {
+    check_first(index)
 }
 
 pub(in crate::media) fn limits<T: Ioctls>(

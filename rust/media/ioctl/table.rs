@@ -2,7 +2,7 @@
 
 //! The C table of a node's ioctls.
 
-use super::{commands, formats, receiver, Call, Ioctls};
+use super::{analogue, commands, formats, receiver, tuners, Call, Ioctls};
 use crate::{
     bindings::{self, *},
     media::{
@@ -12,46 +12,67 @@ use crate::{
 };
 use kernel::prelude::*;
 
-/// Makes an entry for the table of a `Node<B>`, from a function `fn(&Call, &mut Argument) -> Result`.
+/// Makes an entry for the table of a `Node<B>`, from a function `fn(&Call, Argument) -> Result`.
 ///
-/// `Argument` is the C type given, or a transparent wrapper of it.
+/// `Argument` is a unique reference to the C type given, or to a transparent wrapper of it. After `const`
+/// it is a shared one, and after `move` the value.
 macro_rules! handler {
-    (if $implemented:expr => $function:path, $argument:ty) => {
+    (if $implemented:expr => $($handler:tt)*) => {
         if $implemented {
-            handler!($function, $argument)
+            handler!($($handler)*)
         } else {
             None
         }
     };
-    ($function:path, $argument:ty) => {{
+    ($function:path, const $argument:ty) => {
+        // SAFETY: Nothing else uses the core's copy of the argument.
+        handler!($function, argument: *const $argument => unsafe { &*argument })
+    };
+    ($function:path, move $argument:ty) => {
+        handler!($function, argument: $argument => argument)
+    };
+    ($function:path, $name:ident: $raw:ty => $argument:expr) => {{
         /// # Safety
         ///
         /// Only for the V4L2 core, as an entry in the ioctl table of a `Node<B>`.
         unsafe extern "C" fn handler<B: Body>(
             file: *mut bindings::file,
             _: *mut c_void,
-            argument: *mut $argument,
+            $name: $raw,
         ) -> c_int {
             // SAFETY: The core passes an open file, and holds the lock.
             let call = unsafe { Node::<B>::call(file) };
-            // SAFETY: Nothing else uses the core's copy of the argument.
-            let argument = unsafe { &mut *argument.cast() };
-            errno(call.and_then(|call| $function(&call, argument)))
+            errno(call.and_then(|call| $function(&call, $argument)))
         }
         Some(handler::<B>)
     }};
+    ($function:path, $argument:ty) => {
+        // SAFETY: Nothing else uses the core's copy of the argument.
+        handler!($function, argument: *mut $argument => unsafe { &mut *argument.cast() })
+    };
 }
 
 /// Returns the table without its buffer ioctls, which depend on where the node keeps its queues.
 ///
 /// The core offers those of the rest that suit the node's direction and type.
 pub(in crate::media) const fn without_buffers<B: Body>() -> v4l2_ioctl_ops {
-    let enumerate: Option<unsafe extern "C" fn(_, _, _) -> _> =
-        handler!(formats::enumerate, v4l2_fmtdesc);
-    let get: Option<unsafe extern "C" fn(_, _, _) -> _> = handler!(formats::get, v4l2_format);
-    let try_out: Option<unsafe extern "C" fn(_, _, _) -> _> =
-        handler!(formats::try_out, v4l2_format);
-    let set: Option<unsafe extern "C" fn(_, _, _) -> _> = handler!(formats::set, v4l2_format);
+    type Entry<T> = Option<unsafe extern "C" fn(*mut bindings::file, *mut c_void, *mut T) -> c_int>;
+
+    let enumerate: Entry<_> =
+        handler!(if B::Ops::HAS_ENUM_FORMAT => formats::enumerate, v4l2_fmtdesc);
+    let get: Entry<_> = handler!(if B::Ops::HAS_FORMAT => formats::get, v4l2_format);
+    let try_out: Entry<_> = handler!(if B::Ops::HAS_TRY_FORMAT => formats::try_out, v4l2_format);
+    let set: Entry<_> = handler!(if B::Ops::HAS_SET_FORMAT => formats::set, v4l2_format);
+    let get_raw: Entry<_> =
+        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::raw_format, v4l2_format);
+    let set_raw: Entry<_> =
+        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::set_raw_format, v4l2_format);
+    let get_sliced: Entry<_> =
+        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::sliced_format, v4l2_format);
+    let try_sliced: Entry<_> =
+        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::try_sliced_format, v4l2_format);
+    let set_sliced: Entry<_> =
+        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::set_sliced_format, v4l2_format);
     let connected = B::Ops::HAS_CONNECTOR;
     let commanded = B::Ops::HAS_COMMAND;
     v4l2_ioctl_ops {
@@ -60,16 +81,8 @@ pub(in crate::media) const fn without_buffers<B: Body>() -> v4l2_ioctl_ops {
         vidioc_enum_output: handler!(if connected => receiver::enum_output, v4l2_output),
         vidioc_g_input: handler!(if connected => receiver::selected, c_uint),
         vidioc_g_output: handler!(if connected => receiver::selected, c_uint),
-        vidioc_s_input: if connected {
-            Some(receiver::select)
-        } else {
-            None
-        },
-        vidioc_s_output: if connected {
-            Some(receiver::select)
-        } else {
-            None
-        },
+        vidioc_s_input: handler!(if connected => receiver::select, move c_uint),
+        vidioc_s_output: handler!(if connected => receiver::select, move c_uint),
 
         vidioc_enum_fmt_vid_cap: enumerate,
         vidioc_enum_fmt_vid_out: enumerate,
@@ -93,6 +106,39 @@ pub(in crate::media) const fn without_buffers<B: Body>() -> v4l2_ioctl_ops {
         vidioc_s_fmt_vid_out_mplane: set,
         vidioc_s_fmt_meta_cap: set,
         vidioc_s_fmt_meta_out: set,
+        vidioc_enum_fmt_sdr_cap: enumerate,
+        vidioc_g_fmt_sdr_cap: get,
+        vidioc_try_fmt_sdr_cap: try_out,
+        vidioc_s_fmt_sdr_cap: set,
+        vidioc_enum_fmt_sdr_out: enumerate,
+        vidioc_g_fmt_sdr_out: get,
+        vidioc_try_fmt_sdr_out: try_out,
+        vidioc_s_fmt_sdr_out: set,
+
+        vidioc_g_fmt_vbi_cap: get_raw,
+        vidioc_try_fmt_vbi_cap: get_raw,
+        vidioc_s_fmt_vbi_cap: set_raw,
+        vidioc_g_fmt_sliced_vbi_cap: get_sliced,
+        vidioc_try_fmt_sliced_vbi_cap: try_sliced,
+        vidioc_s_fmt_sliced_vbi_cap: set_sliced,
+        vidioc_g_fmt_vbi_out: get_raw,
+        vidioc_try_fmt_vbi_out: get_raw,
+        vidioc_s_fmt_vbi_out: set_raw,
+        vidioc_g_fmt_sliced_vbi_out: get_sliced,
+        vidioc_try_fmt_sliced_vbi_out: try_sliced,
+        vidioc_s_fmt_sliced_vbi_out: set_sliced,
+        vidioc_g_sliced_vbi_cap: handler!(if B::Ops::HAS_POSSIBLE_SERVICES => analogue::sliced_capability, v4l2_sliced_vbi_cap),
+        vidioc_g_std: handler!(if B::Ops::HAS_STANDARD => analogue::standard, v4l2_std_id),
+        vidioc_s_std: handler!(if B::Ops::HAS_SET_STANDARD => analogue::set_standard, move v4l2_std_id),
+        vidioc_querystd: handler!(if B::Ops::HAS_DETECT_STANDARD => analogue::detect_standard, v4l2_std_id),
+
+        vidioc_g_tuner: handler!(if B::Ops::HAS_TUNER => tuners::tuner, v4l2_tuner),
+        vidioc_s_tuner: handler!(if B::Ops::HAS_TUNER => tuners::set_tuner, const v4l2_tuner),
+        vidioc_g_modulator: handler!(if B::Ops::HAS_TUNER => tuners::modulator, v4l2_modulator),
+        vidioc_s_modulator: handler!(if B::Ops::HAS_TUNER => tuners::set_modulator, const v4l2_modulator),
+        vidioc_enum_freq_bands: handler!(if B::Ops::HAS_TUNER => tuners::enum_band, v4l2_frequency_band),
+        vidioc_g_frequency: handler!(if B::Ops::HAS_TUNER => tuners::frequency, v4l2_frequency),
+        vidioc_s_frequency: handler!(if B::Ops::HAS_TUNE => tuners::set_frequency, const v4l2_frequency),
 
         vidioc_enum_framesizes: handler!(if B::Ops::HAS_ENUM_SIZE => formats::enum_size, v4l2_frmsizeenum),
         vidioc_enum_frameintervals: handler!(if B::Ops::HAS_ENUM_INTERVAL => formats::enum_interval, v4l2_frmivalenum),

@@ -19,7 +19,7 @@ use crate::{
         file::File,
         ioctl::Ioctls,
         list_is_empty,
-        queue::{BufferType, Memory, Queue, Setup},
+        queue::{BufferType, Medium, Memory, Queue, Setup},
     },
     sys::compat::THIS_MODULE,
 };
@@ -191,7 +191,7 @@ impl<T: Ioctls> PerFile<T> {
                 device: self.device.clone(),
                 controls: controls.clone(),
                 buffer_type: BufferType {
-                    metadata: false,
+                    medium: Medium::Video,
                     output,
                     multiplanar: self.multiplanar,
                 },

@@ -15,6 +15,8 @@ pub enum Optional {
     Edid,
     /// The selection and crop ioctls.
     Selection,
+    /// The ioctls for analogue standards.
+    Standards,
 }
 
 impl Optional {
@@ -23,6 +25,12 @@ impl Optional {
         match self {
             Self::Inputs => &[SHIM_NR_ENUMINPUT, SHIM_NR_G_INPUT, SHIM_NR_S_INPUT],
             Self::Interval => &[SHIM_NR_G_PARM, SHIM_NR_S_PARM],
+            Self::Standards => &[
+                SHIM_NR_ENUMSTD,
+                SHIM_NR_G_STD,
+                SHIM_NR_S_STD,
+                SHIM_NR_QUERYSTD,
+            ],
             Self::Edid => &[SHIM_NR_G_EDID, SHIM_NR_S_EDID],
             Self::Selection => &[
                 SHIM_NR_CROPCAP,

@@ -32,9 +32,9 @@ const LINGER_MILLISECONDS: u32 = 3000;
 pub struct Handle<T: Ioctls>(pub(in crate::media) Arc<Node<Single<T>>>);
 
 impl<T: Ioctls> Handle<T> {
-    /// Returns the N of `/dev/videoN`.
-    pub fn number(&self) -> u32 {
-        self.0.number()
+    /// Returns the two parts of its name in `/dev`, such as `video` and 0.
+    pub fn name(&self) -> (&'static str, u32) {
+        (super::class::<T>().1, self.0.number())
     }
 }
 
@@ -48,7 +48,7 @@ pub fn register<T: Ioctls>(
     let device = registration.device().clone();
     device.retired.lock().push(controls.clone(), GFP_KERNEL)?;
     let buffer_type = BufferType {
-        metadata: T::METADATA,
+        medium: T::MEDIUM,
         output: T::OUTPUT,
         multiplanar: options.multiplanar,
     };

@@ -214,6 +214,7 @@ impl<T: QueueOps> Queue<T> {
                 returned,
                 controls: self.raw_controls,
                 file: self.file,
+                output: self.buffer_type.output,
             },
             GFP_KERNEL,
         )?;

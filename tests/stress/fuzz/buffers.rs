@@ -33,12 +33,8 @@ fn keep_small(random: &mut Rng, file: &Device) -> Result<Format, Errno> {
             <= limit.into()
     };
     let format = file.format()?;
-    if fits(&format)
-        || matches!(
-            file.buffer_type,
-            V4L2_BUF_TYPE_META_CAPTURE | V4L2_BUF_TYPE_META_OUTPUT
-        )
-    {
+    // An analogue picture has only its standard's size.
+    if fits(&format) || file.get(request::G_STD).is_ok() {
         return Ok(format);
     }
     let _ = (file.stream_off(), file.request_buffers(V4L2_MEMORY_MMAP, 0));

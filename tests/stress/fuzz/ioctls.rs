@@ -82,7 +82,14 @@ const PLAIN: &[u32] = &[
     VIDIOC_S_STD,
     VIDIOC_ENUMSTD,
     VIDIOC_QUERYSTD,
+    VIDIOC_G_SLICED_VBI_CAP,
     VIDIOC_G_TUNER,
+    VIDIOC_S_TUNER,
+    VIDIOC_G_MODULATOR,
+    VIDIOC_S_MODULATOR,
+    VIDIOC_G_FREQUENCY,
+    VIDIOC_S_FREQUENCY,
+    VIDIOC_ENUM_FREQ_BANDS,
     VIDIOC_OVERLAY,
     VIDIOC_G_FBUF,
     VIDIOC_SUBDEV_QUERYCAP,
@@ -185,6 +192,9 @@ pub(super) fn control(Episode { random, .. }: &mut Episode, file: &Device) -> Re
         ),
         1 => file.command(random.u32(..5)),
         2 => file.set_control(id, random.i32(0..25)),
+        3 => file
+            .set_standard(1 << random.u32(..26))
+            .or_else(|_| file.tune(random.u32(..2), word(random)).map(drop)),
         _ => file.set_control(id, word(random) as i32),
     }
 }

@@ -27,9 +27,9 @@ const EDGES: [u32; 20] = [
     u32::MAX,
 ];
 
-const CODES: [&[u8; 4]; 12] = [
+const CODES: [&[u8; 4]; 14] = [
     b"YUYV", b"NV12", b"NM12", b"YM12", b"YU12", b"MJPG", b"RGB3", b"AR24", b"GREY", b"BA81",
-    b"pBAA", b"P010",
+    b"pBAA", b"P010", b"CS08", b"CU16",
 ];
 
 pub fn word(random: &mut Rng) -> u32 {
@@ -65,6 +65,7 @@ pub fn control_id(random: &mut Rng) -> u32 {
         V4L2_CID_DV_RX_RGB_RANGE,
         V4L2_CID_DV_RX_POWER_PRESENT,
         V4L2_CID_JPEG_CHROMA_SUBSAMPLING,
+        V4L2_CID_RF_TUNER_RF_GAIN,
     ];
     let id = if random.bool() {
         pick(random, &standard)

@@ -23,6 +23,12 @@ pub const FRAME_STAMP: u32 = 0x0098_e003;
 pub const AV_MUTE: u32 = 0x0098_e004;
 pub const APPLY_METADATA: u32 = 0x0098_e005;
 
+/// Sets of analogue standards, from the V4L2 specification.
+pub const PAL: u64 = 0xff;
+pub const NTSC_M: u64 = 0x1000;
+pub const LINES_525: u64 = 0xf900;
+pub const LINES_625: u64 = 0xff_06ff;
+
 /// The bytes in a frame of [`Card::small`].
 pub const SMALL_BYTES: u32 = 128 * 96 * 2;
 

@@ -21,7 +21,7 @@ use testcardctl::{
 const SETTINGS: &str = "\
 Settings (the default is first):
   While unplugged:
-    kind=hdmi|webcam|loop|m2m  label=TEXT  video_nr=auto|N  multiplanar=0|1
+    kind=hdmi|webcam|loop|m2m|tv|sdr  label=TEXT  video_nr=auto|N  multiplanar=0|1
     allocator=vmalloc|dma-contig|dma-sg  subdev=none|rw|ro
     quirks='stride=N data-offset=N clock-error=PPM no-parm no-input zero-rate
             unreduced-rate continuous-sizes lumped-blanking stuck-sequence'

@@ -40,21 +40,26 @@ pub mod request {
         DV_TIMINGS_CAP = VIDIOC_DV_TIMINGS_CAP(v4l2_dv_timings_cap),
         ENCODER_CMD = VIDIOC_ENCODER_CMD(v4l2_encoder_cmd),
         ENUMINPUT = VIDIOC_ENUMINPUT(v4l2_input),
+        ENUMSTD = VIDIOC_ENUMSTD(v4l2_standard),
         ENUM_DV_TIMINGS = VIDIOC_ENUM_DV_TIMINGS(v4l2_enum_dv_timings),
         ENUM_FMT = VIDIOC_ENUM_FMT(v4l2_fmtdesc),
         ENUM_FRAMEINTERVALS = VIDIOC_ENUM_FRAMEINTERVALS(v4l2_frmivalenum),
         ENUM_FRAMESIZES = VIDIOC_ENUM_FRAMESIZES(v4l2_frmsizeenum),
+        ENUM_FREQ_BANDS = VIDIOC_ENUM_FREQ_BANDS(v4l2_frequency_band),
         EXPBUF = VIDIOC_EXPBUF(v4l2_exportbuffer),
         G_CTRL = VIDIOC_G_CTRL(v4l2_control),
         G_DV_TIMINGS = VIDIOC_G_DV_TIMINGS(v4l2_dv_timings),
         G_FMT = VIDIOC_G_FMT(v4l2_format),
+        G_FREQUENCY = VIDIOC_G_FREQUENCY(v4l2_frequency),
         G_INPUT = VIDIOC_G_INPUT(u32),
         G_PARM = VIDIOC_G_PARM(v4l2_streamparm),
         G_SELECTION = VIDIOC_G_SELECTION(v4l2_selection),
+        G_STD = VIDIOC_G_STD(u64),
         MEDIA_INFO = MEDIA_IOC_DEVICE_INFO(media_device_info),
         QUERYCAP = VIDIOC_QUERYCAP(v4l2_capability),
         QUERYMENU = VIDIOC_QUERYMENU(v4l2_querymenu),
         QUERYCTRL = VIDIOC_QUERYCTRL(v4l2_queryctrl),
+        QUERYSTD = VIDIOC_QUERYSTD(u64),
         QUERY_DV_TIMINGS = VIDIOC_QUERY_DV_TIMINGS(v4l2_dv_timings),
         REMOVE_BUFS = VIDIOC_REMOVE_BUFS(v4l2_remove_buffers),
         REQBUFS = VIDIOC_REQBUFS(v4l2_requestbuffers),
@@ -64,9 +69,11 @@ pub mod request {
         S_CTRL = VIDIOC_S_CTRL(v4l2_control),
         S_DV_TIMINGS = VIDIOC_S_DV_TIMINGS(v4l2_dv_timings),
         S_FMT = VIDIOC_S_FMT(v4l2_format),
+        S_FREQUENCY = VIDIOC_S_FREQUENCY(v4l2_frequency),
         S_INPUT = VIDIOC_S_INPUT(u32),
         S_PARM = VIDIOC_S_PARM(v4l2_streamparm),
         S_SELECTION = VIDIOC_S_SELECTION(v4l2_selection),
+        S_STD = VIDIOC_S_STD(u64),
         TRY_FMT = VIDIOC_TRY_FMT(v4l2_format),
     }
 }
@@ -91,7 +98,7 @@ fn unwrap_timings(timings: v4l2_dv_timings) -> v4l2_bt_timings {
 }
 
 /// The buffer type that goes with each capability but single-planar capture.
-const BUFFER_TYPES: [(u32, u32); 5] = [
+const BUFFER_TYPES: [(u32, u32); 9] = [
     (
         V4L2_CAP_VIDEO_CAPTURE_MPLANE | V4L2_CAP_VIDEO_M2M_MPLANE,
         V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE,
@@ -103,6 +110,10 @@ const BUFFER_TYPES: [(u32, u32); 5] = [
     ),
     (V4L2_CAP_META_CAPTURE, V4L2_BUF_TYPE_META_CAPTURE),
     (V4L2_CAP_META_OUTPUT, V4L2_BUF_TYPE_META_OUTPUT),
+    (V4L2_CAP_VBI_CAPTURE, V4L2_BUF_TYPE_VBI_CAPTURE),
+    (V4L2_CAP_VBI_OUTPUT, V4L2_BUF_TYPE_VBI_OUTPUT),
+    (V4L2_CAP_SDR_CAPTURE, V4L2_BUF_TYPE_SDR_CAPTURE),
+    (V4L2_CAP_SDR_OUTPUT, V4L2_BUF_TYPE_SDR_OUTPUT),
 ];
 
 pub(crate) fn is_multiplanar(buffer_type: u32) -> bool {

@@ -8,7 +8,32 @@ pub const fn fourcc(code: &[u8; 4]) -> u32 {
     u32::from_le_bytes(*code)
 }
 
-/// A format of either the single- or the multi-planar API.
+/// Returns the bytes in a buffer, if that is all there is to a format but perhaps its code.
+fn data_size(raw: &mut v4l2_format) -> Option<&mut u32> {
+    // SAFETY: All of it is integers, for which any contents of a union are valid. Metadata and SDR
+    // have their size where a picture has its height.
+    unsafe {
+        match raw.type_ {
+            V4L2_BUF_TYPE_META_CAPTURE
+            | V4L2_BUF_TYPE_META_OUTPUT
+            | V4L2_BUF_TYPE_SDR_CAPTURE
+            | V4L2_BUF_TYPE_SDR_OUTPUT => Some(&mut raw.fmt.pix.height),
+            V4L2_BUF_TYPE_SLICED_VBI_CAPTURE | V4L2_BUF_TYPE_SLICED_VBI_OUTPUT => {
+                Some(&mut raw.fmt.sliced.io_size)
+            }
+            _ => None,
+        }
+    }
+}
+
+fn is_raw_vbi(buffer_type: u32) -> bool {
+    matches!(
+        buffer_type,
+        V4L2_BUF_TYPE_VBI_CAPTURE | V4L2_BUF_TYPE_VBI_OUTPUT
+    )
+}
+
+/// A format of either the single- or the multi-planar API. Other than video has only a code and a plane.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Format {
     pub size: (u32, u32),
@@ -23,7 +48,7 @@ pub struct Format {
 }
 
 impl Format {
-    fn from_raw(raw: v4l2_format) -> Self {
+    fn from_raw(mut raw: v4l2_format) -> Self {
         macro_rules! read {
             ($format:expr, $planes:expr) => {
                 Self {
@@ -40,7 +65,21 @@ impl Format {
         }
         // SAFETY: All of it is integers, for which any contents of a union are valid.
         unsafe {
-            let (single, multi) = (raw.fmt.pix, raw.fmt.pix_mp);
+            let (single, multi, vbi) = (raw.fmt.pix, raw.fmt.pix_mp, raw.fmt.vbi);
+            let data = |fourcc, size| Self {
+                fourcc,
+                planes: vec![(0, size)],
+                ..Self::default()
+            };
+            if is_raw_vbi(raw.type_) {
+                return data(
+                    vbi.sample_format,
+                    vbi.samples_per_line * (vbi.count[0] + vbi.count[1]),
+                );
+            }
+            if let Some(&mut size) = data_size(&mut raw) {
+                return data(raw.fmt.sdr.pixelformat, size);
+            }
             if !is_multiplanar(raw.type_) {
                 return read!(single, vec![(single.bytesperline, single.sizeimage)]);
             }
@@ -70,7 +109,17 @@ impl Format {
             type_,
             ..Default::default()
         };
-        if !is_multiplanar(type_) {
+        let bytes = self.planes.first().map_or(0, |plane| plane.1);
+        if is_raw_vbi(type_) {
+            raw.fmt.vbi = v4l2_vbi_format {
+                samples_per_line: bytes,
+                count: [1, 0],
+                ..Default::default()
+            };
+        } else if let Some(size) = data_size(&mut raw) {
+            *size = bytes;
+            raw.fmt.sdr.pixelformat = self.fourcc;
+        } else if !is_multiplanar(type_) {
             let mut format = write!(v4l2_pix_format);
             (format.bytesperline, format.sizeimage) =
                 self.planes.first().copied().unwrap_or_default();

@@ -6,6 +6,7 @@
 
 #![allow(unsafe_code)]
 
+mod analogue;
 mod buffer;
 mod device;
 mod format;

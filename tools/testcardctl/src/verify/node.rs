@@ -9,11 +9,7 @@ use testcard::picture::{
     color::Component,
     format::{Content, Model, PixelFormat},
 };
-use v4l2::{
-    request,
-    sys::{V4L2_CAP_VIDEO_CAPTURE, V4L2_CAP_VIDEO_CAPTURE_MPLANE},
-    Device, Errno, PollFlags, Stream,
-};
+use v4l2::{request, sys::*, Device, Errno, PollFlags, Stream};
 use zune_jpeg::{
     zune_core::{colorspace::ColorSpace, options::DecoderOptions},
     JpegDecoder,
@@ -26,8 +22,11 @@ pub struct Node<'a> {
     device: &'a Device,
     stream: Stream<'a>,
     format: &'static PixelFormat,
+    /// Of the picture that is read. Where a buffer has two fields, that is the first in memory.
     size: (u32, u32),
     stride: usize,
+    /// Each field is a buffer. Otherwise one stands for its frame.
+    alternates: bool,
 }
 
 impl<'a> Node<'a> {
@@ -40,11 +39,20 @@ impl<'a> Node<'a> {
         );
         let format = device.format().context("it does not tell its format")?;
         let code = format.fourcc.to_le_bytes();
+        let (fields, step) = match format.field {
+            V4L2_FIELD_INTERLACED | V4L2_FIELD_INTERLACED_TB | V4L2_FIELD_INTERLACED_BT => (2, 2),
+            V4L2_FIELD_SEQ_TB | V4L2_FIELD_SEQ_BT => (2, 1),
+            _ => (1, 1),
+        };
         Ok(Self {
             format: PixelFormat::find(format.fourcc)
                 .with_context(|| format!("its format {} is unknown", code.escape_ascii()))?,
-            size: format.size,
-            stride: format.planes.first().map_or(0, |plane| plane.0 as usize),
+            size: (format.size.0, format.size.1 / fields),
+            alternates: format.field == V4L2_FIELD_ALTERNATE,
+            stride: format
+                .planes
+                .first()
+                .map_or(0, |plane| step * plane.0 as usize),
             stream: Stream::start(device, BUFFERS).context("it does not start streaming")?,
             device,
         })
@@ -62,18 +70,19 @@ impl<'a> Node<'a> {
             Err(Errno::EPIPE) => return Ok(None),
             buffer => buffer?,
         };
-        if buffer.has(v4l2::sys::V4L2_BUF_FLAG_LAST) && buffer.used() == 0 {
+        if buffer.has(V4L2_BUF_FLAG_LAST) && buffer.used() == 0 {
             return Ok(None);
         }
         let arrival = v4l2::now();
         let bytes = self.stream.payload(&buffer).swap_remove(0);
-        Ok(Some((
-            arrival,
-            match self.format.model {
-                Model::Jpeg => read_jpeg(&bytes).unwrap_or(reader::NONE),
-                _ => reader::read(self.size, |column, line| self.level(&bytes, column, line)),
-            },
-        )))
+        let mut stamps = match self.format.model {
+            Model::Jpeg => read_jpeg(&bytes).unwrap_or(reader::NONE),
+            _ => reader::read(self.size, |column, line| self.level(&bytes, column, line)),
+        };
+        for stamp in stamps.iter_mut().flatten() {
+            stamp.field = stamp.field.filter(|_| self.alternates);
+        }
+        Ok(Some((arrival, stamps)))
     }
 
     /// The stamp is black and white, so any sample that is neither chroma nor hue will do.

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The decoder of an analogue input, and the source that is cabled to it.
+
+use super::{config::World, input::Raster, scan::Scan, timings};
+use crate::{
+    media::{
+        analogue::Standards,
+        device::Device,
+        event::Event,
+        format::{Colorspace, Field},
+        queue::QueueState,
+    },
+    signal::{
+        source::{Signal, Source},
+        vbi::System,
+    },
+};
+use kernel::{prelude::*, sync::Arc};
+
+fn standards_of(system: System) -> Standards {
+    match system {
+        System::Lines525 => Standards::LINES_525,
+        System::Lines625 => Standards::LINES_625,
+    }
+}
+
+pub(super) struct Decoder {
+    device: Arc<Device>,
+    /// What the application has set. All of them have the lines of `system`.
+    standards: Standards,
+    system: System,
+    /// The field order of the video node's format.
+    pub(super) order: Field,
+    signal: Signal,
+    /// What the source sends, unless it follows the decoder.
+    sent: Option<System>,
+}
+
+impl Decoder {
+    pub(super) fn new(device: Arc<Device>, world: &World) -> Self {
+        let (signal, sent) = Self::measure(world);
+        Self {
+            device,
+            standards: Standards::PAL,
+            system: System::Lines625,
+            order: Field::INTERLACED,
+            signal,
+            sent,
+        }
+    }
+
+    fn measure(world: &World) -> (Signal, Option<System>) {
+        let (Signal::Ok, Source::Mode(mode)) = (world.signal, world.source) else {
+            return (world.signal, None);
+        };
+        let sent = mode
+            .timings(timings::known())
+            .ok()
+            .and_then(|timings| System::of(&timings));
+        (sent.map_or(Signal::OutOfRange, |_| Signal::Ok), sent)
+    }
+
+    pub(super) fn world_changed(&mut self, world: &World) {
+        let before = (self.signal, self.detect());
+        (self.signal, self.sent) = Self::measure(world);
+        if (self.signal, self.detect()) != before {
+            self.device.send(Event::SourceChange);
+        }
+    }
+
+    /// Returns the state of the signal, to which it locks only if it is set to its number of lines.
+    pub(super) fn signal(&self) -> Signal {
+        match self.sent {
+            Some(system) if system != self.system => Signal::Unstable,
+            _ => self.signal,
+        }
+    }
+
+    pub(super) fn detect(&self) -> Standards {
+        match self.signal {
+            Signal::Ok => standards_of(self.sent.unwrap_or(self.system)),
+            _ => Standards::NONE,
+        }
+    }
+
+    pub(super) fn standards(&self) -> Standards {
+        self.standards
+    }
+
+    pub(super) fn system(&self) -> System {
+        self.system
+    }
+
+    /// Sets the decoder, and returns whether that has changed the size of the picture.
+    pub(super) fn set_standards(&mut self, wanted: Standards, busiest: QueueState) -> Result<bool> {
+        let mut systems = [self.system, System::Lines625, System::Lines525].into_iter();
+        let system = systems
+            .find(|&system| wanted & standards_of(system) != Standards::NONE)
+            .ok_or(EINVAL)?;
+        let changed = system != self.system;
+        if changed && busiest != QueueState::Empty {
+            return Err(EBUSY);
+        }
+        (self.system, self.standards) = (system, wanted & standards_of(system));
+        Ok(changed)
+    }
+
+    pub(super) fn raster(&self) -> Raster {
+        Raster {
+            size: self.system.size(),
+            scan: Scan {
+                order: self.order,
+                bottom_first: self.system == System::Lines525,
+            },
+            period: self.system.period(),
+            colorspace: Colorspace::SMPTE170M,
+            limited_rgb: false,
+        }
+    }
+}

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The ioctls for analogue standards, and for the formats of VBI.
+
+use super::{Call, Ioctls};
+use crate::{
+    bindings::{self, v4l2_format, v4l2_sliced_vbi_cap, v4l2_std_id},
+    media::analogue::{ServiceLines, Standards, SLICED_BYTES},
+};
+use kernel::{error::to_result, prelude::*};
+
+pub(super) fn standard<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_std_id) -> Result {
+    *raw = call.ops().standard()?.0;
+    Ok(())
+}
+
+pub(super) fn set_standard<T: Ioctls>(call: &Call<'_, T>, raw: v4l2_std_id) -> Result {
+    call.ops()
+        .set_standard(Standards(raw), call.busiest_state())
+}
+
+pub(super) fn detect_standard<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_std_id) -> Result {
+    *raw &= call.ops().detect_standard()?.0;
+    Ok(())
+}
+
+/// Makes the queue one of that type, unless it has buffers of the other.
+fn change_type<T: Ioctls>(call: &Call<'_, T>, buffer_type: u32) -> Result {
+    // SAFETY: The call holds the queue's lock. The core lets only the two types of VBI that go in the
+    // node's direction get here, and nothing of ours depends on which the queue has.
+    to_result(unsafe { bindings::vb2_queue_change_type(call.queue().as_raw(), buffer_type) })
+}
+
+/// The sampling is fixed, so this also serves for `VIDIOC_TRY_FMT`.
+pub(super) fn raw_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -> Result {
+    let sampling = call.ops().sampling()?;
+    raw.fmt = pin_init::zeroed();
+    raw.fmt.vbi = bindings::v4l2_vbi_format {
+        sampling_rate: sampling.rate,
+        offset: sampling.samples.start,
+        samples_per_line: sampling.samples.len().try_into()?,
+        sample_format: u32::from_le_bytes(*b"GREY"),
+        start: sampling.first_lines.map(|line| line as i32),
+        count: [sampling.lines; 2],
+        ..pin_init::zeroed()
+    };
+    Ok(())
+}
+
+pub(super) fn set_raw_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -> Result {
+    raw_format(call, raw)?;
+    change_type(call, raw.type_)?;
+    call.ops().select_services(None);
+    Ok(())
+}
+
+fn union(lines: &ServiceLines) -> u16 {
+    lines
+        .as_flattened()
+        .iter()
+        .fold(0, |all, services| all | services)
+}
+
+fn fill_sliced(raw: &mut v4l2_format, lines: ServiceLines) {
+    raw.fmt = pin_init::zeroed();
+    raw.fmt.sliced = bindings::v4l2_sliced_vbi_format {
+        service_set: union(&lines),
+        service_lines: lines,
+        io_size: SLICED_BYTES,
+        ..pin_init::zeroed()
+    };
+}
+
+/// Returns what can be had of the services wanted: on every line if they come as a set.
+fn grant<T: Ioctls>(call: &Call<'_, T>, raw: &v4l2_format) -> Result<ServiceLines> {
+    // SAFETY: It is all integers, for which any contents of the union are valid.
+    let wanted = unsafe { raw.fmt.sliced };
+    let mut lines = call.ops().possible_services()?;
+    for (services, on_line) in lines
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(wanted.service_lines.as_flattened())
+    {
+        *services &= match wanted.service_set {
+            0 => *on_line,
+            set => set,
+        };
+    }
+    Ok(lines)
+}
+
+pub(super) fn sliced_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -> Result {
+    call.ops().services().map(|lines| fill_sliced(raw, lines))
+}
+
+pub(super) fn try_sliced_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -> Result {
+    grant(call, raw).map(|lines| fill_sliced(raw, lines))
+}
+
+pub(super) fn set_sliced_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -> Result {
+    let lines = grant(call, raw)?;
+    change_type(call, raw.type_)?;
+    call.ops().select_services(Some(lines));
+    fill_sliced(raw, lines);
+    Ok(())
+}
+
+pub(super) fn sliced_capability<T: Ioctls>(
+    call: &Call<'_, T>,
+    raw: &mut v4l2_sliced_vbi_cap,
+) -> Result {
+    let sliced = [
+        bindings::V4L2_BUF_TYPE_SLICED_VBI_CAPTURE,
+        bindings::V4L2_BUF_TYPE_SLICED_VBI_OUTPUT,
+    ];
+    if !sliced.contains(&raw.type_) {
+        return Err(EINVAL);
+    }
+    raw.service_lines = call.ops().possible_services()?;
+    raw.service_set = union(&raw.service_lines);
+    Ok(())
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The samples of a software-defined radio: pairs of I and Q.
+
+use core::num::NonZeroU32;
+
+/// A pair in `CU16LE`, which holds each of the other formats exactly.
+pub type Sample = [u8; 4];
+
+/// A pair of zeroes.
+pub const SILENCE: Sample = [0, 0x80, 0, 0x80];
+
+/// A format of samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Coding {
+    /// Bytes, with 128 for zero.
+    #[default]
+    Unsigned8,
+    /// Signed bytes.
+    Signed8,
+    /// Little-endian words, with 32768 for zero.
+    Unsigned16,
+}
+
+impl Coding {
+    /// All of them.
+    pub const ALL: [Self; 3] = [Self::Unsigned8, Self::Signed8, Self::Unsigned16];
+
+    /// Returns its code in V4L2.
+    pub fn fourcc(self) -> u32 {
+        u32::from_le_bytes(match self {
+            Self::Unsigned8 => *b"CU08",
+            Self::Signed8 => *b"CS08",
+            Self::Unsigned16 => *b"CU16",
+        })
+    }
+
+    /// Returns the bytes in a pair.
+    pub fn bytes(self) -> usize {
+        if self == Self::Unsigned16 {
+            4
+        } else {
+            2
+        }
+    }
+
+    fn sign(self) -> u8 {
+        if self == Self::Signed8 {
+            0x80
+        } else {
+            0
+        }
+    }
+
+    /// Turns [`Sample`]s into this format where they are, and returns the bytes that they then take.
+    pub fn narrow(self, bytes: &mut [u8]) -> usize {
+        if self == Self::Unsigned16 {
+            return bytes.len();
+        }
+        for index in 0..bytes.len() / 2 {
+            let rounded = bytes[2 * index + 1].saturating_add(bytes[2 * index] >> 7);
+            bytes[index] = rounded ^ self.sign();
+        }
+        bytes.len() / 2
+    }
+
+    /// Turns the whole pairs in the first `length` bytes into [`Sample`]s, as far as there is room,
+    /// and returns the bytes that they then take.
+    pub fn widen(self, bytes: &mut [u8], length: usize) -> usize {
+        if self == Self::Unsigned16 {
+            return length.min(bytes.len()) / 4 * 4;
+        }
+        let values = length.min(bytes.len() / 2) / 2 * 2;
+        for index in (0..values).rev() {
+            (bytes[2 * index], bytes[2 * index + 1]) = (0, bytes[index] ^ self.sign());
+        }
+        2 * values
+    }
+}
+
+/// The steps in a turn of [`SINE`].
+const STEPS: usize = 1024;
+/// What stands for 1 in it.
+const ONE: i64 = 1 << 30;
+
+/// The sine, from its series. Lines between these points are good to 17 bits.
+static SINE: [i32; STEPS] = {
+    const TAU: i64 = 6_746_518_852;
+
+    let mut table = [0; STEPS];
+    let mut step = 1;
+    while step <= STEPS / 4 {
+        let angle = TAU * step as i64 / STEPS as i64;
+        let (mut sum, mut term, mut power) = (0, angle, 1);
+        while term != 0 {
+            sum += term;
+            term = -(term * angle / ONE) * angle / ONE / ((power + 1) * (power + 2));
+            power += 2;
+        }
+        (table[step], table[STEPS / 2 - step]) = (sum as i32, sum as i32);
+        (table[STEPS / 2 + step], table[STEPS - step]) = (-sum as i32, -sum as i32);
+        step += 1;
+    }
+    table
+};
+
+/// Returns the sine of a phase, of which all 32 bits make a turn.
+fn sine(phase: u32) -> i64 {
+    const SHIFT: u32 = u32::BITS - STEPS.ilog2();
+
+    let step = (phase >> SHIFT) as usize;
+    let [before, after] = [step, step + 1].map(|step| i64::from(SINE[step % STEPS]));
+    before + (((after - before) * i64::from(phase % (1 << SHIFT))) >> SHIFT)
+}
+
+/// A steady carrier, as a receiver samples it.
+pub struct Tone {
+    /// How many hertz it is above what the receiver is tuned to.
+    pub offset: i64,
+    /// Samples a second.
+    pub rate: NonZeroU32,
+    /// Its amplitude, in hundredths of the most that a sample holds.
+    pub percent: u8,
+}
+
+impl Tone {
+    /// Fills `bytes` with [`Sample`]s, from the one with the number `first` on.
+    ///
+    /// Beyond half the sample rate the receiver's filter leaves nothing of it.
+    pub fn sample(&self, first: u64, bytes: &mut [u8]) {
+        let rate = u64::from(self.rate.get());
+        let heard = self.offset.unsigned_abs() < rate.div_ceil(2);
+        let amplitude =
+            i64::from(heard) * i64::from(self.percent.min(100)) * i64::from(i16::MAX) / 100;
+        // The phase is exact at the first sample, and has 64 bits from there on.
+        let turns = |cycles: u64| {
+            let (upper, rest) = ((cycles << 32) / rate, (cycles << 32) % rate);
+            (upper << 32) | ((rest << 32) / rate)
+        };
+        let cycles = self
+            .offset
+            .rem_euclid(self.rate.get().into())
+            .unsigned_abs();
+        let (mut phase, step) = (turns(first % rate * cycles % rate), turns(cycles));
+        for pair in bytes.chunks_exact_mut(size_of::<Sample>()) {
+            let angle = (phase >> 32) as u32;
+            let level =
+                |angle| (((sine(angle) * amplitude + ONE / 2) >> ONE.ilog2()) + 0x8000) as u16;
+            let levels =
+                [angle.wrapping_add(1 << 30), angle].map(|angle| level(angle).to_le_bytes());
+            pair.copy_from_slice(levels.as_flattened());
+            phase = phase.wrapping_add(step);
+        }
+    }
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the source sends in the blanking interval: the number of each frame.
+
+use super::{Data, Place, System};
+use crate::signal::text::Text;
+
+/// The Hamming 8/4 codes of teletext.
+const HAMMING: [u8; 16] = [
+    0x15, 0x02, 0x49, 0x5e, 0x64, 0x73, 0x38, 0x2f, 0xd0, 0xc7, 0x8c, 0x9b, 0xa1, 0xb6, 0xfd, 0xea,
+];
+
+/// A picture of 4:3 that fills the frame.
+const FULL_FORMAT: u8 = 0x08;
+
+/// The commands of the first caption channel for roll-up captions of two rows, and for a new row.
+const NEW_CAPTION: [u8; 4] = [0x14, 0x25, 0x14, 0x2d];
+/// Those and the text take two bytes from each of so many frames.
+const CAPTION_FRAMES: u32 = 10;
+
+fn with_odd_parity(byte: u8) -> u8 {
+    byte | (u8::from(byte.count_ones() % 2 == 0) << 7)
+}
+
+fn label(frame: u32) -> Text<16> {
+    Text::of(format_args!("Frame {frame:010}"))
+}
+
+fn packed(bytes: impl Iterator<Item = u8>) -> Data {
+    let mut data = [0; size_of::<Data>()];
+    data.iter_mut()
+        .zip(bytes)
+        .for_each(|(slot, byte)| *slot = byte);
+    data
+}
+
+fn caption(frame: u32) -> Data {
+    let step = frame % CAPTION_FRAMES;
+    let text = label(frame - step);
+    let bytes = Iterator::chain(NEW_CAPTION.into_iter(), text.as_str().bytes());
+    packed(bytes.skip(2 * step as usize).take(2).map(with_odd_parity))
+}
+
+/// Returns a packet of magazine 1, with protected `nibbles` before its text.
+fn teletext(row: u8, nibbles: &[u8], frame: u32) -> Data {
+    let address = [1 | ((row & 1) << 3), row >> 1];
+    let protected =
+        Iterator::chain(address.iter(), nibbles).map(|nibble| HAMMING[usize::from(nibble & 15)]);
+    let text = label(frame);
+    let characters = Iterator::chain(text.as_str().bytes(), core::iter::repeat(b' '));
+    packed(Iterator::chain(protected, characters.map(with_odd_parity)))
+}
+
+/// Returns what a line carries in a frame, of the service that it can have.
+pub fn broadcast(system: System, frame: u32, Place { field, line }: Place) -> Option<Data> {
+    let header = |digit| teletext(0, &[digit, digit, 0, 0, 0, 0, 0, 0], frame);
+    Some(match (system, field, line) {
+        (System::Lines525, 0, 21) => caption(frame),
+        (System::Lines525, 1, 21) => {
+            let digits = [frame / 10 % 10, frame % 10];
+            packed(
+                digits
+                    .into_iter()
+                    .map(|digit| with_odd_parity(b'0' + digit as u8)),
+            )
+        }
+        (System::Lines625, 0, 20) => header(0),
+        (System::Lines625, 0, 21) => teletext(1, &[], frame),
+        (System::Lines625, 0, 23) => packed([FULL_FORMAT].into_iter()),
+        // A page is complete when another begins. Page FF is there for that alone.
+        (System::Lines625, 1, 20) => header(0xf),
+        _ => return None,
+    })
+}
