@@ -133,5 +133,25 @@ fn formats_are_converted_and_a_short_buffer_stays_short() {
         use_format(&node, code);
         producer.send(&[-128i8, 127, 0, -1, 5].map(|value| value as u8));
         assert_eq!(picture(&node), expected);
+        assert!(!producer.reclaim().has(V4L2_BUF_FLAG_ERROR));
     }
+    producer.send(&[1]);
+    assert!(producer.reclaim().has(V4L2_BUF_FLAG_ERROR));
+}
+
+#[test]
+fn write_and_read_pass_a_stream_of_any_pieces() {
+    let (_card, output, node) = radio(&["pacing=lossless"]);
+    let sent = noise(1, 6 * SAMPLES);
+    for mut piece in sent.chunks(10_000) {
+        while !piece.is_empty() {
+            piece = &piece[output.write(piece).unwrap()..];
+        }
+    }
+    drop(output);
+    let mut received = vec![0; sent.len()];
+    for piece in received.chunks_mut(SAMPLES / 2) {
+        assert_eq!(node.read(piece), Ok(SAMPLES / 2));
+    }
+    assert!(received == sent);
 }

@@ -59,6 +59,10 @@ impl<P: Port, const OUTPUT: bool> Filler for Sender<P, OUTPUT> {
             let payload = buffer.planes().first().ok_or(ENODATA)?.part(0, length)?;
             self.block.length = port.accept(card, payload, &mut self.block.memory)?;
         }
+        // To `read()`, an empty buffer would look like the end.
+        if self.block.length == 0 {
+            return Err(ENODATA);
+        }
         wire.send(context, &mut self.block, self.patient)?;
         Ok(Filled::default())
     }
