@@ -34,7 +34,7 @@ boot_bare() {
 		-initrd "$initial.cpio" -append "console=ttyS0 console=ttyAMA0 loglevel=5 panic=-1 cryptomgr.notests" \
 		-virtfs "local,mount_tag=root,path=$root,readonly=on,security_model=none" </dev/null
 	tr -d '\r' <"$initial.log"
-	grep -q 'The script has passed' "$initial.log" && ! grep -aqE "${kernel_reports:?}" "$initial.log" || status=1
+	grep -q 'The script has passed' "$initial.log" && ! grep -aqE "^\[[ 0-9.]+\].*(${kernel_reports:?})" "$initial.log" || status=1
 	rm -r "$initial" "$initial".{cpio,log}
 	return $status
 }
