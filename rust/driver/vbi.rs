@@ -28,7 +28,7 @@ use kernel::{
 /// A block has room for this many lines in each of its halves, whatever the system.
 const FIELD_LINES: usize = 17;
 
-/// What `VIDIOC_S_FMT` has chosen.
+/// What the application has chosen.
 #[derive(Clone, Copy, Default)]
 struct Choice {
     sliced: bool,
@@ -230,12 +230,13 @@ impl<const OUTPUT: bool> Ioctls for Terminal<Vbi, OUTPUT> {
         Ok(self.port.services(system(&self.card)?))
     }
 
-    fn select_services(&self, lines: Option<ServiceLines>) {
-        let services = system(&self.card).ok().zip(lines);
-        let choice = &mut *self.port.0.lock();
-        *choice = Choice {
-            sliced: lines.is_some(),
-            services: services.or(choice.services),
-        };
+    fn set_services(&self, lines: ServiceLines) -> Result {
+        let system = system(&self.card)?;
+        self.port.0.lock().services = Some((system, lines));
+        Ok(())
+    }
+
+    fn note_sliced(&self, sliced: bool) {
+        self.port.0.lock().sliced = sliced;
     }
 }

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/media/v4l2-ioctl.h`
 
-mod analogue;
+pub(super) mod analogue;
 mod commands;
 mod formats;
 pub(super) mod receiver;
@@ -195,10 +195,13 @@ pub trait Ioctls: QueueOps {
         build_error!(VTABLE_DEFAULT_ERROR)
     }
 
-    /// Notes that the buffers are now sliced, with those of the possible services; or raw.
-    fn select_services(&self, _lines: Option<ServiceLines>) {
+    /// Sets that, to some of the possible services. A node that has it has both formats of VBI.
+    fn set_services(&self, _lines: ServiceLines) -> Result {
         build_error!(VTABLE_DEFAULT_ERROR)
     }
+
+    /// Notes whether the buffers of a VBI node are sliced from now on. They are raw at first.
+    fn note_sliced(&self, _sliced: bool) {}
 
     /// `VIDIOC_G_TUNER` or `VIDIOC_G_MODULATOR`, with the frequency and the bands.
     fn tuner(&self, _index: u32) -> Result<Tuner> {

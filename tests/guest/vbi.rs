@@ -322,3 +322,18 @@ fn services_are_chosen_by_set_or_by_line() {
             .eq([place]));
     }
 }
+
+#[test]
+fn buffers_choose_the_type_and_asking_for_none_does_not() {
+    let (card, _) = tv(PAL, &[]);
+    let mut node = card.open("vbi-capture");
+    node.buffer_type = V4L2_BUF_TYPE_SLICED_VBI_CAPTURE;
+    assert_eq!(unpack(&picture(&node)).len(), 4);
+    node.buffer_type = V4L2_BUF_TYPE_VBI_CAPTURE;
+    assert_eq!(node.request_buffers(V4L2_MEMORY_MMAP, 0), Ok(0));
+    assert_eq!(
+        node.request_buffers(V4L2_MEMORY_OVERLAY, 2),
+        Err(Errno::EINVAL)
+    );
+    assert_eq!(node.read(&mut [0; 4096]), Ok(36 * 64));
+}

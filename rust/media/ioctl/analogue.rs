@@ -5,7 +5,10 @@
 use super::{Call, Ioctls};
 use crate::{
     bindings::{self, v4l2_format, v4l2_sliced_vbi_cap, v4l2_std_id},
-    media::analogue::{ServiceLines, Standards, SLICED_BYTES},
+    media::{
+        analogue::{ServiceLines, Standards, SLICED_BYTES},
+        queue::{Medium, QueueState},
+    },
 };
 use kernel::{error::to_result, prelude::*};
 
@@ -24,11 +27,37 @@ pub(super) fn detect_standard<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_std_
     Ok(())
 }
 
+const SLICED: [u32; 2] = [
+    bindings::V4L2_BUF_TYPE_SLICED_VBI_CAPTURE,
+    bindings::V4L2_BUF_TYPE_SLICED_VBI_OUTPUT,
+];
+
 /// Makes the queue one of that type, unless it has buffers of the other.
 fn change_type<T: Ioctls>(call: &Call<'_, T>, buffer_type: u32) -> Result {
     // SAFETY: The call holds the queue's lock. The core lets only the two types of VBI that go in the
     // node's direction get here, and nothing of ours depends on which the queue has.
-    to_result(unsafe { bindings::vb2_queue_change_type(call.queue().as_raw(), buffer_type) })
+    to_result(unsafe { bindings::vb2_queue_change_type(call.queue().as_raw(), buffer_type) })?;
+    call.ops().note_sliced(SLICED.contains(&buffer_type));
+    Ok(())
+}
+
+/// Runs `allocate`, an ioctl for buffers of that type. A queue of VBI takes the type if it gets any.
+pub(in crate::media) fn allocating<T: Ioctls>(
+    call: &Call<'_, T>,
+    buffer_type: u32,
+    allocate: impl FnOnce() -> Result,
+) -> Result {
+    if T::MEDIUM != Medium::Vbi {
+        return allocate();
+    }
+    // SAFETY: The call holds the lock, which covers the field.
+    let before = unsafe { (*call.queue().as_raw()).type_ };
+    change_type(call, buffer_type)?;
+    let allocated = allocate();
+    if call.queue_state() == QueueState::Empty {
+        change_type(call, before)?;
+    }
+    allocated
 }
 
 /// The sampling is fixed, so this also serves for `VIDIOC_TRY_FMT`.
@@ -49,9 +78,7 @@ pub(super) fn raw_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -
 
 pub(super) fn set_raw_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -> Result {
     raw_format(call, raw)?;
-    change_type(call, raw.type_)?;
-    call.ops().select_services(None);
-    Ok(())
+    change_type(call, raw.type_)
 }
 
 fn union(lines: &ServiceLines) -> u16 {
@@ -100,7 +127,7 @@ pub(super) fn try_sliced_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_fo
 pub(super) fn set_sliced_format<T: Ioctls>(call: &Call<'_, T>, raw: &mut v4l2_format) -> Result {
     let lines = grant(call, raw)?;
     change_type(call, raw.type_)?;
-    call.ops().select_services(Some(lines));
+    call.ops().set_services(lines)?;
     fill_sliced(raw, lines);
     Ok(())
 }
@@ -109,11 +136,7 @@ pub(super) fn sliced_capability<T: Ioctls>(
     call: &Call<'_, T>,
     raw: &mut v4l2_sliced_vbi_cap,
 ) -> Result {
-    let sliced = [
-        bindings::V4L2_BUF_TYPE_SLICED_VBI_CAPTURE,
-        bindings::V4L2_BUF_TYPE_SLICED_VBI_OUTPUT,
-    ];
-    if !sliced.contains(&raw.type_) {
+    if !SLICED.contains(&raw.type_) {
         return Err(EINVAL);
     }
     raw.service_lines = call.ops().possible_services()?;

@@ -64,15 +64,15 @@ pub(in crate::media) const fn without_buffers<B: Body>() -> v4l2_ioctl_ops {
     let try_out: Entry<_> = handler!(if B::Ops::HAS_TRY_FORMAT => formats::try_out, v4l2_format);
     let set: Entry<_> = handler!(if B::Ops::HAS_SET_FORMAT => formats::set, v4l2_format);
     let get_raw: Entry<_> =
-        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::raw_format, v4l2_format);
+        handler!(if B::Ops::HAS_SET_SERVICES => analogue::raw_format, v4l2_format);
     let set_raw: Entry<_> =
-        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::set_raw_format, v4l2_format);
+        handler!(if B::Ops::HAS_SET_SERVICES => analogue::set_raw_format, v4l2_format);
     let get_sliced: Entry<_> =
-        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::sliced_format, v4l2_format);
+        handler!(if B::Ops::HAS_SET_SERVICES => analogue::sliced_format, v4l2_format);
     let try_sliced: Entry<_> =
-        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::try_sliced_format, v4l2_format);
+        handler!(if B::Ops::HAS_SET_SERVICES => analogue::try_sliced_format, v4l2_format);
     let set_sliced: Entry<_> =
-        handler!(if B::Ops::HAS_SELECT_SERVICES => analogue::set_sliced_format, v4l2_format);
+        handler!(if B::Ops::HAS_SET_SERVICES => analogue::set_sliced_format, v4l2_format);
     let connected = B::Ops::HAS_CONNECTOR;
     let commanded = B::Ops::HAS_COMMAND;
     v4l2_ioctl_ops {

@@ -10,7 +10,7 @@ use crate::{
         device::Registration,
         errno,
         file::File,
-        ioctl::{table, Ioctls},
+        ioctl::{analogue::allocating, table, Ioctls},
         queue::{BufferType, Queue, Setup},
     },
     sys::compat::THIS_MODULE,
@@ -131,7 +131,7 @@ impl<T: Ioctls> Single<T> {
         vidioc_reqbufs: Some(Self::request),
         vidioc_qbuf: Some(Self::enqueue),
         vidioc_dqbuf: Some(Self::dequeue),
-        vidioc_create_bufs: Some(vb2_ioctl_create_bufs),
+        vidioc_create_bufs: Some(Self::create),
         vidioc_remove_bufs: Some(vb2_ioctl_remove_bufs),
         vidioc_prepare_buf: Some(vb2_ioctl_prepare_buf),
         vidioc_querybuf: Some(vb2_ioctl_querybuf),
@@ -151,10 +151,29 @@ impl<T: Ioctls> Single<T> {
         private: *mut c_void,
         request: *mut v4l2_requestbuffers,
     ) -> c_int {
-        // SAFETY: The arguments are those of this ioctl.
+        // SAFETY: The arguments are those of this ioctl, and the lock is held.
         errno(unsafe {
-            Self::queue(file).around_request((*request).count, || {
-                vb2_ioctl_reqbufs(file, private, request)
+            Node::<Self>::call(file).and_then(|call| {
+                allocating(&call, (*request).type_, || {
+                    call.queue().around_request((*request).count, || {
+                        vb2_ioctl_reqbufs(file, private, request)
+                    })
+                })
+            })
+        })
+    }
+
+    unsafe extern "C" fn create(
+        file: *mut bindings::file,
+        private: *mut c_void,
+        request: *mut v4l2_create_buffers,
+    ) -> c_int {
+        // SAFETY: The arguments are those of this ioctl, and the lock is held.
+        errno(unsafe {
+            Node::<Self>::call(file).and_then(|call| {
+                allocating(&call, (*request).format.type_, || {
+                    to_result(vb2_ioctl_create_bufs(file, private, request))
+                })
             })
         })
     }

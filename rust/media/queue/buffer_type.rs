@@ -11,7 +11,7 @@ pub enum Medium {
     Video,
     /// Data about pictures.
     Metadata,
-    /// The vertical blanking interval. It is raw, until `VIDIOC_S_FMT` makes it sliced.
+    /// The vertical blanking interval. It is raw, until a format or buffers make it sliced.
     Vbi,
     /// The samples of a software-defined radio.
     Sdr,
