@@ -126,6 +126,13 @@ fn jpeg_size(jpeg: &[u8]) -> Option<(u16, u16)> {
     Some((number(7), number(5)))
 }
 
+fn snapshot_size(socket: &str) -> Option<(u16, u16)> {
+    let (mut socket, mut answer) = (UnixStream::connect(socket).ok()?, Vec::new());
+    socket.write_all(b"GET /snapshot HTTP/1.0\r\n\r\n").ok()?;
+    socket.read_to_end(&mut answer).ok()?;
+    jpeg_size(&answer)
+}
+
 #[test]
 fn ustreamer_follows_a_mode_change() {
     const SOCKET: &str = "/tmp/ustreamer";
@@ -143,18 +150,12 @@ fn ustreamer_follows_a_mode_change() {
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
-    let snapshot = || {
-        let (mut socket, mut answer) = (UnixStream::connect(SOCKET).ok()?, Vec::new());
-        socket.write_all(b"GET /snapshot HTTP/1.0\r\n\r\n").ok()?;
-        socket.read_to_end(&mut answer).ok()?;
-        jpeg_size(&answer)
-    };
     // While it has no signal it serves a picture of its own, which has neither size.
     let shown = [("720x576p50", (720, 576)), ("1280x720p60", (1280, 720))].map(|(mode, size)| {
         card.set("source", mode);
         (0..600).any(|_| {
             sleep(ms(100));
-            snapshot() == Some(size)
+            snapshot_size(SOCKET) == Some(size)
         })
     });
     server.kill().and_then(|()| server.wait()).unwrap();

@@ -226,12 +226,12 @@ fn each_queue_takes_its_own_type_and_clears_reserved_fields() {
         (
             ["kind=tv", "multiplanar=1"],
             "vbi-capture",
-            V4L2_BUF_TYPE_VBI_CAPTURE,
+            V4L2_BUF_TYPE_SLICED_VBI_CAPTURE,
         ),
         (
             ["kind=tv", "multiplanar=1"],
             "vbi-output",
-            V4L2_BUF_TYPE_VBI_OUTPUT,
+            V4L2_BUF_TYPE_SLICED_VBI_OUTPUT,
         ),
         (
             ["kind=sdr", "multiplanar=1"],
@@ -250,7 +250,15 @@ fn each_queue_takes_its_own_type_and_clears_reserved_fields() {
             device.buffer_type = buffer_type;
             device.request_buffers(MMAP, 2).is_ok()
         });
-        assert!(taken.eq([own]), "{settings:?} {role}");
+        let raw = match own {
+            V4L2_BUF_TYPE_SLICED_VBI_CAPTURE => Some(V4L2_BUF_TYPE_VBI_CAPTURE),
+            V4L2_BUF_TYPE_SLICED_VBI_OUTPUT => Some(V4L2_BUF_TYPE_VBI_OUTPUT),
+            _ => None,
+        };
+        assert!(
+            taken.eq(raw.into_iter().chain([own])),
+            "{settings:?} {role}"
+        );
         device.buffer_type = own;
         let queued = device.queue(&Buffer {
             reserved: u32::MAX,

@@ -42,7 +42,7 @@ compile_kernel() (
 	lock "$kernel/lock"
 	(cd "$machine/config" && grep -hE '^(# )?CONFIG_' "$@") >"$kernel/wanted"
 	cmp -s "$kernel/wanted" "$kernel/ready" && return
-	say "building the $kernel_name kernel (on two processors, 5 minutes, or 20 for debug)"
+	say "building the $kernel_name kernel (5 to 20 minutes on two processors)"
 	{
 		kernel_make tinyconfig &&
 			(cd "$kernel/build" && "$stock/source/scripts/kconfig/merge_config.sh" -m .config ../wanted) &&

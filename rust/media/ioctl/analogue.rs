@@ -42,9 +42,12 @@ fn change_type<T: Ioctls>(call: &Call<'_, T>, buffer_type: u32) -> Result {
 }
 
 /// Runs `allocate`, an ioctl for buffers of that type. A queue of VBI takes the type if it gets any.
+///
+/// If that has buffers of the other type, `make_way` is given their type, to free them or to refuse.
 pub(in crate::media) fn allocating<T: Ioctls>(
     call: &Call<'_, T>,
     buffer_type: u32,
+    make_way: impl FnOnce(u32) -> Result,
     allocate: impl FnOnce() -> Result,
 ) -> Result {
     if T::MEDIUM != Medium::Vbi {
@@ -52,6 +55,9 @@ pub(in crate::media) fn allocating<T: Ioctls>(
     }
     // SAFETY: The call holds the lock, which covers the field.
     let before = unsafe { (*call.queue().as_raw()).type_ };
+    if buffer_type != before && call.queue_state() != QueueState::Empty {
+        make_way(before)?;
+    }
     change_type(call, buffer_type)?;
     let allocated = allocate();
     if call.queue_state() == QueueState::Empty {

@@ -154,7 +154,15 @@ impl<T: Ioctls> Single<T> {
         // SAFETY: The arguments are those of this ioctl, and the lock is held.
         errno(unsafe {
             Node::<Self>::call(file).and_then(|call| {
-                allocating(&call, (*request).type_, || {
+                let free = |type_| {
+                    let mut none = v4l2_requestbuffers {
+                        count: 0,
+                        type_,
+                        ..*request
+                    };
+                    to_result(vb2_ioctl_reqbufs(file, private, &mut none))
+                };
+                allocating(&call, (*request).type_, free, || {
                     call.queue().around_request((*request).count, || {
                         vb2_ioctl_reqbufs(file, private, request)
                     })
@@ -171,9 +179,12 @@ impl<T: Ioctls> Single<T> {
         // SAFETY: The arguments are those of this ioctl, and the lock is held.
         errno(unsafe {
             Node::<Self>::call(file).and_then(|call| {
-                allocating(&call, (*request).format.type_, || {
-                    to_result(vb2_ioctl_create_bufs(file, private, request))
-                })
+                allocating(
+                    &call,
+                    (*request).format.type_,
+                    |_| Err(kernel::error::code::EBUSY),
+                    || to_result(vb2_ioctl_create_bufs(file, private, request)),
+                )
             })
         })
     }
