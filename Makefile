@@ -14,7 +14,7 @@ install: modules
 	+@tools/kernel/build "$(KDIR)" "$(TREES)" modules_install
 
 clean:
-	if [ -e "$(KDIR)/Makefile" ]; then $(MAKE) -C "$(KDIR)" M="$(CURDIR)" clean; fi
+	if [ -e "$(KDIR)/Makefile" ]; then $(MAKE) -C "$(KDIR)" M="$(CURDIR)" MO="$(CURDIR)" clean; fi
 	rm -rf out
 
 deb:

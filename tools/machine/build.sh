@@ -15,7 +15,7 @@ kbuild() {
 	(cd "$checkout" && find Kbuild rust -type f \( -name Kbuild -o -name '*.rs' -o -name '*.[ch]' \
 		-o -name parameters \) ! -name '*_generated.*' -exec cp -u --parents -t "$directory" {} +)
 	# BTF needs a vmlinux, and Kbuild would say so at every build.
-	make -s -j"$(nproc)" -C "$kernel/build" M="$directory" KERNELRELEASE="$(<"$kernel/release")" \
+	make -s -j"$(nproc)" -C "$kernel/build" M="$directory" MO="$directory" KERNELRELEASE="$(<"$kernel/release")" \
 		"${flavour[@]}" CONFIG_DEBUG_INFO_BTF_MODULES= "$@" modules
 }
 

@@ -79,6 +79,7 @@ adopt_tree() (
 		[ -n "$(option $name)" ] || die "a guest needs CONFIG_$name, which $kdir lacks; see $machine/config/qemu"
 	done
 	[ -e "$kdir/$image" ] || die "there is no $kdir/$image: build the kernel first"
+	mount --bind -o ro -- "$kdir" "$kdir" || exit
 	mkdir -p "$kernel"
 	lock "$kernel/lock"
 	ln -sfT "$kdir" "$kernel/build"
