@@ -55,19 +55,19 @@ impl Capture {
     /// Most programs know nothing of DV timings, and would never do it themselves.
     fn follow_producer(&self) -> Result {
         self.card.with(|powered, world| {
-            let Some(wire) = powered.link.as_mut().and_then(|link| link.take_offer()) else {
+            let Some(feed) = powered.link.as_mut().and_then(|link| link.take_offer()) else {
                 return Ok(());
             };
             let retuned =
                 powered
                     .input
                     .receiver()?
-                    .set_timings(&wire.timings, world, QueueState::Empty)?;
-            if retuned || powered.wishes.format != wire.format {
+                    .set_timings(&feed.timings, world, QueueState::Empty)?;
+            if retuned || powered.wishes.format != feed.format {
                 powered.wishes.strides = PerPlane::default();
             }
-            powered.wishes.format = wire.format;
-            powered.wishes.declared = Some(wire.colorimetry);
+            powered.wishes.format = feed.format;
+            powered.wishes.declared = Some(feed.colorimetry);
             Ok(())
         })
     }

@@ -33,13 +33,13 @@ use transmitter::Transmitter;
 
 /// All that an output node is set to.
 #[derive(Clone, Copy)]
-pub(super) struct Wire {
+pub(super) struct Feed {
     pub(super) timings: Timings,
     pub(super) format: &'static PixelFormat,
     pub(super) colorimetry: Colorimetry,
 }
 
-impl Wire {
+impl Feed {
     fn new(timings: Timings, format: &'static PixelFormat, colorimetry: Colorimetry) -> Self {
         let colorimetry =
             image::declared(colorimetry, format.model, Raster::of(&timings).colorspace);
@@ -72,7 +72,7 @@ impl Wire {
 
 /// What the two nodes of a loop know of each other.
 pub(super) struct Link {
-    wire: Wire,
+    feed: Feed,
     /// Pictures are being sent.
     live: bool,
     /// The producer has set something, and the capture node has yet to follow.
@@ -86,20 +86,20 @@ impl Link {
             image::offered(build).next()?,
         );
         Some(Self {
-            wire: Wire::new(timings, format, Colorimetry::default()),
+            feed: Feed::new(timings, format, Colorimetry::default()),
             live: false,
             changed: false,
         })
     }
 
     /// Returns what is being sent.
-    pub(super) fn sending(&self) -> Option<Wire> {
-        self.live.then_some(self.wire)
+    pub(super) fn sending(&self) -> Option<Feed> {
+        self.live.then_some(self.feed)
     }
 
     /// Returns what the capture node should be set to, if the producer has a say in that now.
-    pub(super) fn take_offer(&mut self) -> Option<Wire> {
-        (core::mem::take(&mut self.changed) || self.live).then_some(self.wire)
+    pub(super) fn take_offer(&mut self) -> Option<Feed> {
+        (core::mem::take(&mut self.changed) || self.live).then_some(self.feed)
     }
 }
 
@@ -111,15 +111,15 @@ pub(super) struct Output {
 }
 
 impl Output {
-    fn wire(&self) -> Result<Wire> {
+    fn feed(&self) -> Result<Feed> {
         self.card
-            .with(|powered, _| Ok(powered.link.as_ref().ok_or(ENODEV)?.wire))
+            .with(|powered, _| Ok(powered.link.as_ref().ok_or(ENODEV)?.feed))
     }
 
-    fn set_wire(&self, wire: Wire) -> Result {
+    fn set_feed(&self, feed: Feed) -> Result {
         self.card.with(|powered, _| {
             let link = powered.link.as_mut().ok_or(ENODEV)?;
-            (link.wire, link.changed) = (wire, true);
+            (link.feed, link.changed) = (feed, true);
             Ok(())
         })
     }
@@ -129,7 +129,7 @@ impl Output {
         self.card.with(|powered, world| {
             let link = powered.link.as_mut().ok_or(ENODEV)?;
             link.live = live;
-            let timings = link.sending().map(|wire| wire.timings);
+            let timings = link.sending().map(|feed| feed.timings);
             powered.input.receiver()?.set_transmitted(timings, world);
             Ok(())
         })
@@ -140,12 +140,12 @@ impl QueueOps for Output {
     type Stream = Stream;
 
     fn plane_sizes(&self) -> Result<PerPlane<u32>> {
-        Ok(self.wire()?.format().plane_sizes())
+        Ok(self.feed()?.format().plane_sizes())
     }
 
     fn output_field(&self, field: Option<Field>) -> Result<Field> {
         match field {
-            _ if !self.wire()?.timings.interlaced => Ok(Field::NONE),
+            _ if !self.feed()?.timings.interlaced => Ok(Field::NONE),
             Some(field @ (Field::TOP | Field::BOTTOM)) => Ok(field),
             Some(_) => Err(EINVAL),
             None => Ok(Field::ANY),
@@ -153,18 +153,18 @@ impl QueueOps for Output {
     }
 
     fn writes_are_whole(&self) -> bool {
-        self.wire()
-            .is_ok_and(|wire| wire.format.model == Model::Jpeg)
+        self.feed()
+            .is_ok_and(|feed| feed.format.model == Model::Jpeg)
     }
 
     fn prepare_stream(self: &Arc<Self>, breaker: Breaker) -> Result<Stream> {
-        let wire = self.wire()?;
+        let feed = self.feed()?;
         // The output is the card's source, so it has the source's clock.
-        let actual = wire.timings.with_clock_error(self.build.quirks.clock_error);
+        let actual = feed.timings.with_clock_error(self.build.quirks.clock_error);
         let clock =
-            FrameClock::for_timings(&actual).or_else(|| FrameClock::for_timings(&wire.timings));
+            FrameClock::for_timings(&actual).or_else(|| FrameClock::for_timings(&feed.timings));
         let plan = Plan::for_output(&self.card, clock.ok_or(ERANGE)?);
-        let transmitter = Transmitter::new(self.clone(), &wire, plan.delivery.pacing)?;
+        let transmitter = Transmitter::new(self.clone(), &feed, plan.delivery.pacing)?;
         Stream::new(self.card.clone(), plan, transmitter, breaker)
     }
 }

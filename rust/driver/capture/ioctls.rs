@@ -44,7 +44,7 @@ impl Capture {
             .link
             .as_ref()
             .and_then(|link| link.sending())
-            .map(|wire| wire.format);
+            .map(|feed| feed.format);
         image::offered(&self.build).filter(move |&format| sent.is_none_or(|sent| sent == format))
     }
 

@@ -4,7 +4,7 @@
 //!
 //! Its size and rate are those of its timings. A program that sets either gets timings to match.
 
-use super::{Output, Wire};
+use super::{Feed, Output};
 use crate::{
     driver::{
         image::{self, nth},
@@ -46,15 +46,15 @@ fn timings_for(size: (u32, u32), period: Ratio) -> Result<Timings> {
 
 impl Output {
     /// Returns what would come of asking for `wanted`.
-    fn negotiate(&self, wanted: &Format) -> Result<Wire> {
-        let wire = self.wire()?;
+    fn negotiate(&self, wanted: &Format) -> Result<Feed> {
+        let feed = self.feed()?;
         let size = (wanted.width, wanted.height);
-        let timings = match size == wire.layout().size() {
-            true => wire.timings,
-            false => timings_for(image::clamp_size(size), wire.timings.frame_period())?,
+        let timings = match size == feed.layout().size() {
+            true => feed.timings,
+            false => timings_for(image::clamp_size(size), feed.timings.frame_period())?,
         };
-        let format = image::find(&self.build, wanted.fourcc).unwrap_or(wire.format);
-        Ok(Wire::new(timings, format, wanted.colorimetry))
+        let format = image::find(&self.build, wanted.fourcc).unwrap_or(feed.format);
+        Ok(Feed::new(timings, format, wanted.colorimetry))
     }
 }
 
@@ -78,7 +78,7 @@ impl Ioctls for Output {
     }
 
     fn format(&self) -> Result<Format> {
-        Ok(self.wire()?.format())
+        Ok(self.feed()?.format())
     }
 
     fn try_format(&self, wanted: &Format) -> Result<Format> {
@@ -89,9 +89,9 @@ impl Ioctls for Output {
         if queue != QueueState::Empty {
             return Err(EBUSY);
         }
-        let wire = self.negotiate(wanted)?;
-        self.set_wire(wire)?;
-        Ok(wire.format())
+        let feed = self.negotiate(wanted)?;
+        self.set_feed(feed)?;
+        Ok(feed.format())
     }
 
     fn enum_size(&self, fourcc: u32, index: u32) -> Result<FrameSizes> {
@@ -108,11 +108,11 @@ impl Ioctls for Output {
     }
 
     fn interval(&self) -> Result<Fraction> {
-        Ok(timings::fraction(self.wire()?.timings.frame_period()))
+        Ok(timings::fraction(self.feed()?.timings.frame_period()))
     }
 
     fn set_interval(&self, wanted: Fraction, queue: QueueState) -> Result<Fraction> {
-        let wire = self.wire()?;
+        let feed = self.feed()?;
         let period = match Ratio(wanted.numerator.into(), wanted.denominator.into()) {
             Ratio(0, _) | Ratio(_, 0) => USUAL_PERIOD,
             Ratio(seconds, frames) if frames < seconds * RATES.start() => LONGEST_PERIOD,
@@ -120,12 +120,12 @@ impl Ioctls for Output {
             period => period,
         };
         // An interlaced mode has the one rate.
-        if !wire.timings.interlaced && period.to_u32() != wire.timings.frame_period().to_u32() {
+        if !feed.timings.interlaced && period.to_u32() != feed.timings.frame_period().to_u32() {
             if queue == QueueState::Active {
                 return Err(EBUSY);
             }
-            let timings = timings_for((wire.timings.width, wire.timings.height), period)?;
-            self.set_wire(Wire { timings, ..wire })?;
+            let timings = timings_for((feed.timings.width, feed.timings.height), period)?;
+            self.set_feed(Feed { timings, ..feed })?;
         }
         self.interval()
     }
@@ -139,19 +139,19 @@ impl Ioctls for Output {
     }
 
     fn timings(&self) -> Result<dv::Timings> {
-        Ok(timings::to_v4l2(identify(&self.wire()?.timings)))
+        Ok(timings::to_v4l2(identify(&self.feed()?.timings)))
     }
 
     fn set_timings(&self, wanted: &dv::Timings, queue: QueueState) -> Result<dv::Timings> {
-        let (wire, timings) = (self.wire()?, identify(&timings::from_v4l2(*wanted)));
+        let (feed, timings) = (self.feed()?, identify(&timings::from_v4l2(*wanted)));
         if !timings.is_supported() {
             return Err(EINVAL);
         }
-        if timings != identify(&wire.timings) {
+        if timings != identify(&feed.timings) {
             if queue != QueueState::Empty {
                 return Err(EBUSY);
             }
-            self.set_wire(Wire::new(timings, wire.format, Colorimetry::default()))?;
+            self.set_feed(Feed::new(timings, feed.format, Colorimetry::default()))?;
         }
         Ok(timings::to_v4l2(timings))
     }

@@ -2,7 +2,7 @@
 
 //! Puts the buffers of an output node on its cable.
 
-use super::{Output, Wire};
+use super::{Feed, Output};
 use crate::{
     driver::{
         album::{Album, Picture},
@@ -31,11 +31,11 @@ pub(super) struct Transmitter {
 }
 
 impl Transmitter {
-    pub(super) fn new(output: Arc<Output>, wire: &Wire, pacing: Pacing) -> Result<Self> {
+    pub(super) fn new(output: Arc<Output>, feed: &Feed, pacing: Pacing) -> Result<Self> {
         Ok(Self {
-            album: Album::new(wire.layout(), 0)?,
+            album: Album::new(feed.layout(), 0)?,
             output,
-            raster: Raster::of(&wire.timings),
+            raster: Raster::of(&feed.timings),
             patient: pacing != Pacing::Realtime,
             latest: [None, None],
             loaded: None,
